@@ -1,0 +1,1 @@
+"""Run a stochastic simulation for exactly as long as a trustworthy answer takes."""
