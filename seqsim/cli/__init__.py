@@ -1,0 +1,50 @@
+"""The ``seqsim`` command. Each subcommand has its own file, and imports its heavy parts late."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from seqsim._version import __version__
+from seqsim.cli.common import exit_statuses
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help is quicker, shorter and safe to pipe
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"seqsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def seqsim(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Run a stochastic simulation for exactly as long as a trustworthy answer takes.
+
+    \b
+    Examples:
+      seqsim analyze waits.csv
+      seqsim run --relative 2% -- ./simulator --seed {seed}
+
+    Exit status: 0 converged, 3 finished without converging, 2 bad usage or input, 1 the simulator
+    failed, 130 Ctrl-C.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    with exit_statuses():
+        app(args=arguments, prog_name="seqsim")

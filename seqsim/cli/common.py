@@ -1,0 +1,168 @@
+"""What the commands share: options, the printing of a report, and exit statuses."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+from seqsim.errors import ConvergenceWarning
+
+if TYPE_CHECKING:
+    from seqsim.result import Report
+
+
+class Exit(IntEnum):
+    """The exit statuses."""
+
+    CONVERGED = 0
+    SIMULATOR_FAILED = 1
+    BAD_INPUT = 2
+    NOT_CONVERGED = 3
+    INTERRUPTED = 130
+
+
+def parse_fraction(text: str | float) -> float:
+    """``5%`` or ``0.05``."""
+    typed = str(text).strip()
+    try:
+        # In decimal, so that 99.9% is the same float as 0.999.
+        value = float(Decimal(typed.removesuffix("%")) / (100 if typed.endswith("%") else 1))
+    except (ArithmeticError, ValueError):
+        raise typer.BadParameter(f"{typed!r} is not a number. Write it as 5% or 0.05.") from None
+    if not 0 < value < 1:
+        hint = f" Did you mean {typed}%?" if 1 <= value < 100 and "%" not in typed else ""
+        raise typer.BadParameter(f"{typed} is not between 0 and 1 (0% and 100%).{hint}")
+    return value
+
+
+def parse_count(text: str | int) -> int:
+    """``1000000``, ``1_000_000`` or ``1e6``."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = -1.0
+    if value < 0 or not value.is_integer():
+        raise typer.BadParameter(f"{text!r} is not a whole number, such as 50000 or 1e6.")
+    return int(value)
+
+
+def parse_warmup(text: str | None) -> str | int | None:
+    """A detector's name, or a known number of observations."""
+    return text if text is None or text[:1].isalpha() else parse_count(text)
+
+
+def fraction_option(help: str) -> Any:
+    """An option that takes ``5%`` or ``0.05``."""
+    return typer.Option(parser=parse_fraction, metavar="P", help=help)
+
+
+def count_option(help: str) -> Any:
+    """An option that takes a whole number, also as ``1e6``."""
+    return typer.Option(parser=parse_count, metavar="N", help=help)
+
+
+# Name a parameter of one of these types as the library's keyword: the option takes that name.
+Relative = Annotated[float | None, fraction_option("Half-width to reach, as 5% or 0.05.")]
+Absolute = Annotated[
+    float | None, typer.Option(metavar="X", help="Half-width to reach, in the data's units.")
+]
+Confidence = Annotated[float, fraction_option("Level of the interval.")]
+Quantile = Annotated[float | None, fraction_option("Estimate this quantile, not the mean.")]
+Rule = Annotated[str, typer.Option(metavar="NAME", help="The sequential procedure.")]
+Warmup = Annotated[
+    str | None, typer.Option(metavar="NAME|N", help="A warm-up detector, or how many to drop.")
+]
+Estimator = Annotated[str | None, typer.Option(metavar="NAME", help="A variance estimator.")]
+MinObservations = Annotated[int | None, count_option("Do not stop before this many.")]
+MaxObservations = Annotated[int | None, count_option("Give up after this many.")]
+MaxSeconds = Annotated[float | None, typer.Option(metavar="S", help="Give up after this long.")]
+MaxWarmup = Annotated[int | None, count_option("Give up if still drifting after this many.")]
+Progress = Annotated[
+    bool | None,
+    typer.Option("--progress/--no-progress", help="Live display. [default: on a terminal]"),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the report as JSON.")]
+Page = Annotated[
+    Path | None, typer.Option("--report", metavar="OUT.html", help="Write a page with plots.")
+]
+Save = Annotated[
+    Path | None, typer.Option("--save", metavar="FILE", help="Save the report for seqsim show.")
+]
+
+
+def given(**options: object) -> dict[str, Any]:
+    """The options that the user set, so that the library's defaults hold for the rest."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def check_writable(option: str, path: Path | None) -> None:
+    """Refuse a path that can't be written now, and not after a long run."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise ValueError(f"{option} {path} is a folder. Name a file.")
+    if not path.parent.is_dir():
+        raise ValueError(f"{option} {path}: there is no folder {path.parent}.")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"{option} {path}: no permission to write there.")
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a report goes. Make it before the work starts: it checks the paths."""
+
+    as_json: bool = False
+    page: Path | None = None
+    save: Path | None = None
+
+    def __post_init__(self) -> None:
+        check_writable("--report", self.page)
+        check_writable("--save", self.save)
+
+    def write(self, report: Report) -> None:
+        """Print the report, then write the files that were asked for."""
+        print(json.dumps(report.to_dict(), indent=2) if self.as_json else report, flush=True)
+        if self.save is not None:
+            report.save(self.save)
+        if self.page is not None:
+            report.to_html(self.page)
+
+    def finish(self, report: Report) -> NoReturn:
+        """Write the report, and exit with the status that it earns."""
+        self.write(report)
+        raise typer.Exit(Exit.CONVERGED if report.converged else Exit.NOT_CONVERGED)
+
+
+def complain(message: object) -> None:
+    """Tell the user, on stderr."""
+    print(f"seqsim: {message}", file=sys.stderr)
+
+
+@contextmanager
+def exit_statuses() -> Iterator[None]:
+    """Turn bad input into one message and status 2, in place of a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal can show ±
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the report and the status say it
+        warnings.showwarning = lambda message, *_, **__: complain(message)
+        try:
+            yield
+        except OSError as error:
+            complain(f"{error.filename}: {error.strerror}." if error.filename else error)
+            sys.exit(Exit.BAD_INPUT)
+        except (ValueError, TypeError) as error:
+            complain(error)
+            sys.exit(Exit.BAD_INPUT)
