@@ -1,0 +1,159 @@
+"""Processes whose answer is known, on which a rule's coverage can be counted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from seqsim.errors import number, positive
+from seqsim.study import generators
+
+
+@dataclass(frozen=True)
+class Process:
+    """A simulation with a known answer.
+
+    Attributes:
+        name: What tables call it.
+        model: Takes a ``numpy.random.Generator`` and returns a source, as for ``seqsim.run``.
+        mean: The true steady-state answer, or ``None`` where there is no steady state.
+        variance: σ², the limit of n times the variance of an estimate from n observations.
+            It gives the ideal run length, and may be left out.
+    """
+
+    name: str
+    model: Callable[[np.random.Generator], Any]
+    mean: float | None
+    variance: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise TypeError(f"A process's name must be text, not {self.name!r}.")
+        if not callable(self.model):
+            raise TypeError(
+                f"The model of {self.name!r} must be a function that takes a random generator "
+                f"and returns a source, not {self.model!r}."
+            )
+        if self.mean is not None:
+            object.__setattr__(self, "mean", number("mean", self.mean))
+        if self.variance is not None:
+            object.__setattr__(self, "variance", positive("variance", self.variance))
+
+
+def _mg1_wait(load: float, second: float, third: float, fourth: float) -> tuple[float, float]:
+    """The mean and σ² of the wait in M/G/1, from the moments of the service time.
+
+    Takács's recursion gives the wait's moments. Poisson's equation for the wait is solved by
+    g(x) = a (x² + 2x/load) / 2 with a = load / (1 - load), and σ² = 2 Cov(W, g(W)) - Var(W).
+    """
+    a = load / (1 - load)
+    w1 = a * second / 2
+    w2 = a * (second * w1 + third / 3)
+    w3 = a * (1.5 * second * w2 + third * w1 + fourth / 4)
+    spread = w2 - w1 * w1
+    return w1, a * (w3 - w1 * w2 + 2 * spread / load) - spread
+
+
+def _mm1(name: str, load: float, backlog: int = 0) -> Process:
+    model = partial(generators.fifo_waits, load=load, backlog=backlog)
+    return Process(name, model, *_mg1_wait(load, 2, 6, 24))
+
+
+def _lifo(name: str, load: float) -> Process:
+    # The order of service changes neither a busy period's customers nor their total wait,
+    # so σ² is that of first in, first out.
+    return Process(name, partial(generators.lifo_waits, load=load), *_mg1_wait(load, 2, 6, 24))
+
+
+def _mh21(name: str, load: float, scv: float) -> Process:
+    phases = generators.balanced_phases(scv)
+    moments = [math.factorial(k) * sum(p * (0.5 / p) ** k for p in phases) for k in (2, 3, 4)]
+    service = partial(generators.hyperexponential, scv=scv)
+    model = partial(generators.fifo_waits, load=load, service=service)
+    return Process(name, model, *_mg1_wait(load, *moments))
+
+
+def _loss(name: str, load: float, capacity: int) -> Process:
+    # Losses are a renewal process, so σ² is the gap's variance over the cube of its mean.
+    stay = np.eye(capacity + 1) - generators.admissions(load, capacity)
+    gaps = np.linalg.solve(stay, np.ones(capacity + 1))
+    gap, square = gaps[-1], 2 * np.linalg.solve(stay, gaps)[-1] - gaps[-1]
+    model = partial(generators.losses, load=load, capacity=capacity)
+    return Process(name, model, 1 / gap, (square - gap**2) / gap**3)
+
+
+def _ar1(name: str, phi: float, mean: float, start: float | None = None) -> Process:
+    model = partial(generators.autoregression, phi=phi, mean=mean, start=start)
+    return Process(name, model, mean, 1 / (1 - phi) ** 2)
+
+
+def _table(*processes: Process) -> dict[str, Process]:
+    return {process.name: process for process in processes}
+
+
+_AR = partial(partial, generators.autoregression)
+
+CORE = _table(
+    _mm1("mm1-0.5", 0.5),
+    _mm1("mm1-0.8", 0.8),
+    _mm1("mm1-0.9", 0.9),
+    _mm1("mm1-0.9-backlog", 0.9, backlog=113),
+    _mm1("mm1-0.8-backlog", 0.8, backlog=2000),
+    _mh21("mh21", 0.8, scv=4),
+    _lifo("lifo", 0.8),
+    _ar1("ar1-0.9", 0.9, mean=2, start=2),
+    _ar1("ar1-0.995", 0.995, mean=100, start=0),
+    Process(
+        "artop",
+        partial(generators.autoregressive_to_pareto, phi=0.995, shape=2.1, start=3.4),
+        mean=21 / 11,
+        variance=1690,  # by numerical integration
+    ),
+    Process(
+        "fading",
+        partial(
+            generators.fading_bias,
+            base=_AR(phi=0.9, mean=20, noise=3 * math.sqrt(1 - 0.9**2)),
+            bias=6,
+            decay=800,
+        ),
+        mean=20,
+        variance=171,
+    ),
+    Process("normal", partial(generators.normal, mean=1), mean=1, variance=1),
+    Process(
+        "lognormal",
+        partial(generators.lognormal, sigma=1.5),
+        mean=math.exp(1.5**2 / 2),
+        variance=math.exp(1.5**2) * math.expm1(1.5**2),
+    ),
+)
+"""The processes on which a rule should cover as often as it claims."""
+
+STRESS = _table(
+    _loss("loss", 0.8, capacity=20),
+    _ar1("ar1-negative", -0.9, mean=0.1),
+    Process(
+        "cycle",
+        partial(generators.cycle, base=_AR(phi=0.9, mean=10), height=5, period=137.3),
+        mean=10,
+        variance=100,
+    ),
+    Process(
+        "hidden",
+        partial(generators.noisy, base=_AR(phi=0.999, mean=10, noise=0.01), noise=2),
+        mean=10,
+        variance=104,
+    ),
+    Process("overloaded", partial(generators.fifo_waits, load=1.05), mean=None),
+    Process("random-walk", _AR(phi=1.0, start=0.0), mean=None),
+)
+"""Awkward processes, two of which have no steady state."""
+
+PROCESSES = CORE | STRESS
+"""Every built-in process by name."""
