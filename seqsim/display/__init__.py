@@ -1,0 +1,1 @@
+"""Showing answers: text, live progress, plots and pages."""
