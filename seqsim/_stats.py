@@ -24,6 +24,12 @@ def mean(values: Array) -> float:
     return float(np.add.reduce(values)) / len(values)
 
 
+def centred(values: Array) -> Array:
+    """The values less their mean: exactly 0 where nothing varies, whatever the offset."""
+    shifted: Array = values - float(values[-1])
+    return shifted - mean(shifted)
+
+
 def batch(values: Array, size: int) -> Array:
     """Means of consecutive groups of ``size``. What is left over comes off the front."""
     if size == 1:

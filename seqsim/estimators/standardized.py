@@ -1,0 +1,28 @@
+"""Standardized time series: Schruben's area estimator."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from seqsim._stats import Array, centred
+from seqsim.estimators._batching import from_batches, size_for
+from seqsim.estimators.base import Variance
+
+
+def standardized(values: Array, *, batches: int = 15, pooled: bool = True) -> Variance:
+    """Estimate the variance from the area under each batch's centred partial sums.
+
+    The areas are independent of the batch means, so by default the two estimates are pooled.
+    An area is scaled by 12/(m³ - m) in place of its limit 12/m³, because a batch of blocks may
+    be short. A batch of one has no area, and then only the batch means are used.
+    """
+    n, m = len(values), size_for(values, batches)
+    if m == 1:
+        return from_batches(values, m)
+    areas = centred(values)[n % m :].reshape(-1, m) @ (np.arange(m) - (m - 1) / 2)
+    k = len(areas)
+    of_mean = 12 / (m**3 - m) * float(areas @ areas) / k / n
+    if not pooled:
+        return Variance(of_mean, k)
+    between = from_batches(values, m)
+    return Variance((k * of_mean + (k - 1) * between.of_mean) / (2 * k - 1), 2 * k - 1)
