@@ -13,6 +13,7 @@ from seqsim._stats import Array
 from seqsim.target import Target
 
 if TYPE_CHECKING:
+    import pandas
     from matplotlib.figure import Figure
 
 
@@ -111,11 +112,20 @@ class Result:
         }
         return {key: _plain(value) for key, value in fields.items()}
 
-    def plot(self) -> Figure:
-        """Draw the trace, the estimate against run length, and the half-width."""
-        from seqsim.display.plots import overview
+    def to_frame(self) -> pandas.DataFrame:
+        """The result as a pandas DataFrame of one row."""
+        return Report([self]).to_frame()
 
-        return overview(Report([self]))
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write one self-contained page to ``path``, or return it if there is none."""
+        return Report([self]).to_html(path)
+
+    def plot(self, ax: Any = None) -> Figure:
+        """Draw the trace, the estimate against run length, and the half-width.
+
+        ``ax`` is three Matplotlib axes, or one for the trace alone.
+        """
+        return Report([self]).plot(ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Save a report that holds this one result."""
@@ -125,6 +135,9 @@ class Result:
         from seqsim.display.text import result_text
 
         return result_text(self)
+
+    def _repr_html_(self) -> str:
+        return Report([self])._repr_html_()
 
 
 class Report(Mapping[str, Result]):
@@ -170,11 +183,26 @@ class Report(Mapping[str, Result]):
             "notes": list(self.notes),
         }
 
-    def plot(self) -> Figure:
-        """Draw each measure's trace, estimate against run length, and half-width."""
+    def to_frame(self) -> pandas.DataFrame:
+        """The report as a pandas DataFrame, with a row for each measure."""
+        from seqsim.display.dataframe import to_frame
+
+        return to_frame(self)
+
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write one self-contained page to ``path``, or return it if there is none."""
+        from seqsim.display.html import page
+
+        return page(self, path)
+
+    def plot(self, ax: Any = None) -> Figure:
+        """Draw each measure's trace, estimate against run length, and half-width.
+
+        ``ax`` holds three Matplotlib axes for each measure, or one for its trace alone.
+        """
         from seqsim.display.plots import overview
 
-        return overview(self)
+        return overview(self, ax=ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report to a file that ``seqsim.load`` opens."""
@@ -188,6 +216,11 @@ class Report(Mapping[str, Result]):
         return report_text(self)
 
     __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        from seqsim.display.html import notebook_html
+
+        return notebook_html(self)
 
 
 def _plain(value: Any) -> Any:

@@ -77,7 +77,7 @@ def remarks(report: Report) -> list[str]:
     for result in report.values():
         if not result.converged and result.reason:
             names.setdefault(result.reason, []).append(result.name)
-    reasons = [f"{_listed(group)}: {reason}" for reason, group in names.items()]
+    reasons = [f"{listed(group)}: {reason}" for reason, group in names.items()]
     return [harmless(sentence) for sentence in (*reasons, *report.notes)]
 
 
@@ -92,7 +92,7 @@ def verdict(report: Report) -> str:
     target = results[0].target if len(targets) == 1 else None
     if report.converged:
         done = [result.name for result in results if result.converged]
-        who = "every measure" if len(done) == len(results) > 1 else _listed(done)
+        who = "every measure" if len(done) == len(results) > 1 else listed(done)
         if target is None:
             what = "met the target set for it" if who == "every measure" else "met the target"
         else:
@@ -102,7 +102,7 @@ def verdict(report: Report) -> str:
     unfinished = [r for r in holding if r.status not in (Status.CONVERGED, Status.CONSTANT)]
     if not unfinished:
         return f"Not converged{after}: nothing has varied, so no interval is claimed."
-    names = _listed([result.name for result in unfinished])
+    names = listed([result.name for result in unfinished])
     aim = f" The target is {target}." if target is not None and target.is_set else ""
     if all(result.status is Status.RUNNING for result in unfinished):
         return f"Still running{after}: waiting for {names}.{aim}"
@@ -145,7 +145,8 @@ def _with_warmup(total: float, warmup: float | None) -> str:
     return amount(total) + dropped
 
 
-def _listed(names: Sequence[str], most: int = 6) -> str:
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Such as ``a, b and c``, with the tail of a long list only counted."""
     shown = [harmless(name) for name in names]
     if len(shown) > most:
         shown[most - 1 :] = [f"{len(shown) - most + 1} more"]

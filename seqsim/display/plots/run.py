@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -40,15 +41,26 @@ def overview(report: Report | Result, *, ax: Any = None) -> Figure:
     figure = canvas.new_figure(ROW_SIZE[0], ROW_SIZE[1] * len(shown))
     for result, row in zip(shown, figure.subfigures(len(shown), squeeze=False).flat, strict=True):
         row.suptitle(_heading(result), x=0.005, ha="left", fontweight="bold", **canvas.LITERAL)
-        draw_row(result, row)
+        _draw_row(result, row)
     _say_left_out(figure, len(shown), len(results))
     return figure
 
 
-def draw_row(result: Result, row: Figure | SubFigure) -> None:
-    """Fill a figure, or a part of one, with a measure's three panels."""
-    for panel, ax in zip(_PANELS, row.subplots(1, 3, width_ratios=[4, 3, 3]), strict=True):
-        panel(result, ax=canvas.tidy(ax))
+def unnamed_figure(result: Result) -> Figure:
+    """A measure's panels for a page, outside pyplot.
+
+    The page gives the name itself, since a browser has fonts for more scripts than Matplotlib.
+    """
+    from matplotlib.figure import Figure
+
+    result = dataclasses.replace(result, name="")
+    width, height = ROW_SIZE
+    figure = Figure((width, 0.9 * height if result.trace else 1.1), layout="constrained")
+    if result.trace:
+        _draw_row(result, figure)
+    else:
+        _draw_interval(result, figure.add_subplot())
+    return figure
 
 
 def most_in_need(results: list[Result], most: int) -> list[Result]:
@@ -123,6 +135,17 @@ def half_width(result: Result, *, ax: Axes | None = None) -> Figure:
 _PANELS = (trace, estimate, half_width)
 
 
+def _draw_row(result: Result, row: Figure | SubFigure) -> None:
+    for panel, ax in zip(_PANELS, row.subplots(1, 3, width_ratios=[4, 3, 3]), strict=True):
+        panel(result, ax=canvas.tidy(ax))
+
+
+def _draw_interval(result: Result, ax: Axes) -> None:
+    intervals([result], ax=canvas.tidy(ax))
+    ax.set_yticks([])
+    ax.spines["left"].set_visible(False)
+
+
 def _on_given_axes(results: list[Result], given: list[Axes]) -> Figure:
     if len(given) not in (len(results), 3 * len(results)):
         raise ValueError(
@@ -140,8 +163,7 @@ def _intervals_only(results: list[Result], total: int) -> Figure:
     """Replications leave no trace. Each has its own axis, since measures differ in their units."""
     figure = canvas.new_figure(6.4, 1.5 * len(results))
     for result, ax in zip(results, figure.subplots(len(results), squeeze=False).flat, strict=True):
-        intervals([result], ax=canvas.tidy(ax))
-        ax.set_yticks([])
+        _draw_interval(result, ax)
         ax.set_title(_heading(result), loc="left", fontsize="medium", **canvas.LITERAL)
     _say_left_out(figure, len(results), total)
     return figure

@@ -1,0 +1,132 @@
+"""Reports as HTML: a table for notebooks, and one self-contained page."""
+
+from __future__ import annotations
+
+import base64
+import html
+import io
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from seqsim._version import __version__
+from seqsim.display.format import harmless, plus_minus
+from seqsim.display.method import method_sentences
+from seqsim.display.text import TEXT_COLUMNS, cells, remarks, verdict
+from seqsim.result import Report, Result
+
+MOST_PLOTS = 24
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+       max-width: 66rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { font-size: 1.5rem } h2 { font-size: 1.2rem; margin-top: 2rem } h3 { font-size: 1rem }
+h3 span, .aside { font-weight: normal; color: #555 }
+.verdict { padding: .8rem 1rem; font-size: 1.1rem; border-left: .35rem solid }
+.good { border-color: #009e73; background: #e8f6f1 }
+.bad { border-color: #d55e00; background: #fcefe6 }
+.wide { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .7rem; border-bottom: 1px solid #ddd; white-space: nowrap }
+figure { margin: 0; break-inside: avoid } img { width: 100%; min-width: 44rem }
+"""
+_HOW_TO_READ = (
+    "Left: the output over the run, averaged in blocks if the run is long, with any warm-up "
+    "shaded. It should be level after the shading. Middle: the estimate and its interval as the "
+    "run grew. Right: half the width of that interval, which has to fall below any target."
+)
+
+
+def notebook_html(report: Report) -> str:
+    """The table, the reasons and the verdict."""
+    body = _table(report) + _paragraphs([*remarks(report), verdict(report)])
+    # These classes stop a notebook from typesetting a name with dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def page(report: Report, path: str | os.PathLike[str] | None = None) -> str | None:
+    """Write the page to ``path``, or return it if there is none."""
+    text = f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>Simulation report</title>
+<style>{_STYLE}</style>
+</head>
+<body>
+<h1>Simulation report</h1>
+<p class="verdict {"good" if report.converged else "bad"}">{_escaped(verdict(report))}</p>
+<div class="wide">{_table(report)}</div>
+{_paragraphs(remarks(report))}
+{_plots(report)}
+{_section("Method", _paragraphs(method_sentences(report)))}
+<p class="aside">Made by seqsim {__version__}.</p>
+</body>
+</html>
+"""
+    if path is None:
+        return text
+    Path(path).write_text(text, encoding="utf-8")
+    return None
+
+
+def _table(report: Report) -> str:
+    if not report:
+        return ""
+    header, rows = cells(report.values())
+    sides = ["left" if title in TEXT_COLUMNS else "right" for title in header]
+
+    def line(tag: str, row: list[str]) -> str:
+        parts = (
+            f'<{tag} style="text-align: {side}">{_escaped(cell)}</{tag}>'
+            for side, cell in zip(sides, row, strict=True)
+        )
+        return f"<tr>{''.join(parts)}</tr>\n"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table>\n<thead>{line('th', header)}</thead>\n<tbody>{body}</tbody>\n</table>"
+
+
+def _plots(report: Report) -> str:
+    from seqsim.display.plots.run import most_in_need
+
+    results = [result for result in report.values() if result.observations]
+    shown = most_in_need(results, MOST_PLOTS)
+    asides = [_HOW_TO_READ] if any(result.trace for result in shown) else []
+    if len(shown) < len(results):
+        asides.append(f"{len(shown)} of the {len(results)} measures are plotted.")
+    return _section("Plots", _paragraphs(asides, "aside") + "\n".join(map(_figure, shown)))
+
+
+def _figure(result: Result) -> str:
+    from matplotlib import rc_context, style
+
+    from seqsim.display.plots.run import unnamed_figure
+
+    picture = io.BytesIO()
+    # The page is white whatever the user's style, and the same report gives the same bytes.
+    with style.context("default"), rc_context({"svg.hashsalt": "seqsim"}):
+        unnamed_figure(result).savefig(picture, format="svg", metadata={"Date": None})
+    source = f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
+    name = _escaped(result.name)
+    answer = f"{plus_minus(result.estimate, result.half_width)} ({result.status})"
+    return (
+        f"<figure><h3>{name} <span>{answer}</span></h3>\n"
+        f'<div class="wide"><img alt="Plots of {name}" src="{source}"></div></figure>'
+    )
+
+
+def _section(title: str, body: str) -> str:
+    return f"<h2>{title}</h2>\n{body}" if body else ""
+
+
+def _paragraphs(sentences: Iterable[str], style: str = "") -> str:
+    opening = f'<p class="{style}">' if style else "<p>"
+    return "".join(f"{opening}{_escaped(sentence)}</p>\n" for sentence in sentences)
+
+
+def _escaped(text: str) -> str:
+    return html.escape(harmless(text))
