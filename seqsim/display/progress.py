@@ -33,6 +33,7 @@ class Progress:
     """
 
     __slots__ = ("_enabled", "_next", "_screen")
+    _next: float
 
     def __init__(self, enabled: bool | None = None) -> None:
         self._enabled = enabled

@@ -117,7 +117,9 @@ class Terminal(Screen):
         self._stream.write(f"{_ERASE_BELOW}{room}{_SAVE}{frame}{_RESTORE}")
         self._stream.flush()
         for name, stream in originals.items():
-            setattr(sys, name, _WipesFirst(stream, self._wipe))
+            stand_in = _STAND_INS.setdefault(id(stream), _WipesFirst(stream))
+            stand_in.wipe = self._wipe
+            setattr(sys, name, stand_in)
 
     def erase(self) -> None:
         self._wipe()
@@ -126,16 +128,20 @@ class Terminal(Screen):
 class _WipesFirst:
     """Stands in for a stream while a frame is up, so that a print lands on clean lines."""
 
-    def __init__(self, original: TextIO, wipe: Callable[[], object]) -> None:
+    def __init__(self, original: TextIO) -> None:
         self.original = original
-        self._wipe = wipe
+        self.wipe: Callable[[], object] = lambda: None
 
     def write(self, text: str) -> int:
-        self._wipe()
+        self.wipe()
         return self.original.write(text)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.original, name)
+
+
+# Kept for good: Python 3.11's print only borrows sys.stdout, and crashes if it is freed midway.
+_STAND_INS: dict[int, _WipesFirst] = {}
 
 
 def _unwrapped(stream: TextIO | _WipesFirst) -> TextIO:
