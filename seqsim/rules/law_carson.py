@@ -36,10 +36,11 @@ class LawCarson(Classical):
         if cut is None:
             return self.warming_up(series, target, next_look=next_look)
         kept = series.values[cut:]
+        doubt = None
         if series.observations < self.first_look or len(kept) < _BATCHES:
             doubt = f"the run is too short to test {_BATCHES} batches"
-        else:
-            doubt = CORRELATED if _correlated(kept) else None
+        elif _correlated(kept):
+            doubt = CORRELATED
         own = partial(batch_means, batches=_BATCHES // 10)
         return self.t_interval(series, target, own, cut=cut, next_look=next_look, doubt=doubt)
 

@@ -35,9 +35,10 @@ class Skart(Classical):
 
     The interval is lopsided for skewed output. Its longer arm is reported on both sides.
 
-    On the tape, a batch's edges are rounded to those of blocks, and no batch is shorter than a
-    block. The least growth of the batch size, 1.05, was not checked against the paper. A
-    replaced detector or estimator changes the interval, but not the randomness test.
+    The batches share all that follows the warm-up. Their edges are rounded to those of the tape's
+    blocks, and none is shorter than a block. The least growth of the batch size, 1.05, was not
+    checked against the paper. A replaced detector or estimator changes the interval, but not the
+    randomness test.
     """
 
     name = "skart"

@@ -79,7 +79,7 @@ def lifo_waits(rng: Generator, *, load: float) -> Iterator[Array]:
         previous = np.zeros_like(order)
         previous[order[1:]] = order[:-1]
         # Service starts on an arrival to an idle server, or on a departure that leaves a queue.
-        starts = np.flatnonzero(up == (level == 1))
+        starts = len(arrived) + np.flatnonzero((up == (level == 1))[len(arrived) :])
         yield (times[starts] - times[previous[starts]]) * ~up[starts]
         last_at_level = np.cumsum(np.bincount(level)[1 : present[-1] + 1]) - 1
         arrived = times[order[last_at_level]] - times[-1]

@@ -96,8 +96,6 @@ def _table(*processes: Process) -> dict[str, Process]:
     return {process.name: process for process in processes}
 
 
-_AR = partial(partial, generators.autoregression)
-
 CORE = _table(
     _mm1("mm1-0.5", 0.5),
     _mm1("mm1-0.8", 0.8),
@@ -118,7 +116,9 @@ CORE = _table(
         "fading",
         partial(
             generators.fading_bias,
-            base=_AR(phi=0.9, mean=20, noise=3 * math.sqrt(1 - 0.9**2)),
+            base=partial(
+                generators.autoregression, phi=0.9, mean=20, noise=3 * math.sqrt(1 - 0.9**2)
+            ),
             bias=6,
             decay=800,
         ),
@@ -140,18 +140,27 @@ STRESS = _table(
     _ar1("ar1-negative", -0.9, mean=0.1),
     Process(
         "cycle",
-        partial(generators.cycle, base=_AR(phi=0.9, mean=10), height=5, period=137.3),
+        partial(
+            generators.cycle,
+            base=partial(generators.autoregression, phi=0.9, mean=10),
+            height=5,
+            period=137.3,
+        ),
         mean=10,
         variance=100,
     ),
     Process(
         "hidden",
-        partial(generators.noisy, base=_AR(phi=0.999, mean=10, noise=0.01), noise=2),
+        partial(
+            generators.noisy,
+            base=partial(generators.autoregression, phi=0.999, mean=10, noise=0.01),
+            noise=2,
+        ),
         mean=10,
         variance=104,
     ),
     Process("overloaded", partial(generators.fifo_waits, load=1.05), mean=None),
-    Process("random-walk", _AR(phi=1.0, start=0.0), mean=None),
+    Process("random-walk", partial(generators.autoregression, phi=1.0, start=0.0), mean=None),
 )
 """Awkward processes, two of which have no steady state."""
 
