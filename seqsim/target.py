@@ -30,7 +30,9 @@ class Target:
         object.__setattr__(self, "confidence", fraction("confidence", self.confidence))
 
     @classmethod
-    def or_default(cls, relative: float | None, absolute: float | None, confidence: float) -> Target:
+    def or_default(
+        cls, relative: float | None, absolute: float | None, confidence: float
+    ) -> Target:
         """The target of a run: 5% unless a precision is named."""
         if relative is None and absolute is None:
             relative = DEFAULT_RELATIVE

@@ -1,0 +1,1 @@
+"""Controllers: they own the measures and the budget, and stop the source."""

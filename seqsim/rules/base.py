@@ -83,7 +83,9 @@ class Rule(ABC):
         early or late, when a report is read or stored data end, with as few as two blocks.
         """
 
-    def with_parts(self, warmup: Detector | None = None, estimator: Estimator | None = None) -> Self:
+    def with_parts(
+        self, warmup: Detector | None = None, estimator: Estimator | None = None
+    ) -> Self:
         """A copy of the rule with its detector or its estimator replaced."""
         rule = copy.copy(self)
         object.__setattr__(rule, "warmup", warmup or self.warmup)

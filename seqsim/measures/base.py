@@ -1,0 +1,194 @@
+"""What all measures share: a buffer that makes recording nearly free."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, ClassVar, Literal, Protocol
+
+import numpy as np
+
+from seqsim._stats import Array
+from seqsim.measures.recording import Layout, Recording
+from seqsim.measures.screening import as_sequence, finite_start, is_finite, refusal
+from seqsim.measures.statistic import Statistic
+from seqsim.tape import Columns, part
+
+_FIRST_PAGE = 8192
+_NOT_FINITE = {
+    "value": "is {}, not a finite number. Record a number, or leave that observation out.",
+    "weight": "has the denominator {}, which is not a finite number. Record a number there.",
+    "time": "has the time {}, which is not a finite number. Give the model's clock as at=.",
+}
+
+
+class Clock(Protocol):
+    """Anything that tells the simulated time, such as a SimPy environment."""
+
+    @property
+    def now(self) -> float: ...
+
+
+class Measure:
+    """One output of a model. A controller makes it, and the model feeds it.
+
+    Observations go from lists to a page, and from there to the tape. Pages end at fixed counts,
+    so every sum is formed in the same order however the data arrive and whenever they are read.
+    """
+
+    _timing: ClassVar[Literal["level", "amount"] | None] = None
+    _weighted: ClassVar[bool] = False
+
+    def __init__(
+        self, name: str, statistic: Statistic, layout: Layout, clock: Clock | None
+    ) -> None:
+        self._name = name
+        self._statistic = statistic
+        self._layout = replace(layout, timing=self._timing, spread=statistic.needs_spread)
+        self._clock = clock
+        self._recording = statistic.blank()
+        if clock is not None and self._timing == "amount":
+            now = float(clock.now)
+            self._recording = self._recording._replace(
+                origin=layout.origin, time=now, tape_time=now
+            )
+
+        self._values: list[float] = []
+        self._weights: list[float] = []
+        self._times: list[float] = []
+        self._latest = -math.inf if self._recording.time is None else self._recording.time
+        self._marks: list[int] = []
+        self._page: Columns = {}
+        self._stored = 0
+
+        self._room = 1  # how long the lists may grow before the controller hears
+        self._due = math.inf  # the count at which it must hear
+        self._notify: Callable[[], None] = lambda: None
+
+    @property
+    def name(self) -> str:
+        """The measure's key in the report."""
+        return self._name
+
+    def regenerate(self) -> None:
+        """Mark the next observation as the start of a cycle, for the ``regenerative`` estimator."""
+        if self._layout.regenerative:
+            self._marks.append(self._count())
+
+    def __repr__(self) -> str:
+        return f"<{self._statistic.kind} {self._name!r}: {self._count():,} observations>"
+
+    def _count(self) -> int:
+        return self._stored + len(self._values)
+
+    def _snapshot(self) -> Recording:
+        """The recording of everything so far. The measure's future is not affected."""
+        self._flush()
+        recording = self._recording
+        if self._stored > recording.observations:
+            recording = recording.plus(self._filled_page(), self._layout)
+        clock, time = self._clock, recording.time
+        if self._timing and clock is not None and time is not None and clock.now > time:
+            held = recording.value if self._timing == "level" else 0.0
+            rest = {"value": np.array([held]), "time": np.array([float(clock.now)])}
+            if self._layout.regenerative:
+                rest["marked"] = np.zeros(1)
+            recording = recording.plus(rest, self._layout, counts=False)
+        return recording
+
+    def _extend(self, **given: Any) -> None:
+        """Take whole arrays, pausing wherever the controller is due to look."""
+        sequences = {field: as_sequence(self._name, values) for field, values in given.items()}
+        length = len(sequences["value"])
+        if any(len(sequence) != length for sequence in sequences.values()):
+            lengths = " and ".join(f"{len(sequence):,}" for sequence in sequences.values())
+            raise ValueError(f"{self._name!r} needs arrays of one length, not {lengths}.")
+        self._flush()
+        columns = {field: finite_start(sequence) for field, sequence in sequences.items()}
+        if self._clock is not None and "time" not in columns:
+            columns["time"] = np.full(length, float(self._clock.now))
+        good = self._acceptable(part(columns, 0, min(map(len, columns.values()))))
+        start = 0
+        while start < good:
+            stop = int(min(good, start + max(self._due - self._stored, 1)))
+            self._store(part(columns, start, stop))
+            if self._timing:
+                self._latest = float(columns["time"][stop - 1])
+            start = stop
+            self._notify()
+        if good < length:
+            raise self._refusal(**{field: values[good] for field, values in sequences.items()})
+
+    def _acceptable(self, columns: Columns) -> int:
+        """How many of these finite observations come before the first bad one."""
+        if not self._timing:
+            return len(columns["value"])
+        backwards = np.flatnonzero(np.diff(columns["time"], prepend=self._latest) < 0)
+        return int(backwards[0]) if len(backwards) else len(columns["value"])
+
+    def _refusal(self, **fields: Any) -> Exception:
+        """The error for the next observation, which has been found bad."""
+        for field, value in fields.items():
+            if not is_finite(value) or isinstance(value, np.timedelta64 | np.datetime64):
+                return refusal(self._name, self._count(), value, _NOT_FINITE[field])
+        problem = (
+            f"is at time {{}}, before the last one at {self._latest}. Time can't run backwards."
+        )
+        return refusal(self._name, self._count(), float(fields.get("time", math.nan)), problem)
+
+    def _lists_full(self) -> None:
+        self._flush()
+        self._notify()
+
+    def _flush(self) -> None:
+        length = len(self._values)
+        if not length:
+            return
+        lists = {"value": self._values, "weight": self._weights, "time": self._times}
+        columns = {field: _drain(items)[:length] for field, items in lists.items() if items}
+        self._room -= length
+        self._store(columns)
+
+    def _store(self, columns: Columns) -> None:
+        start, length = 0, len(columns["value"])
+        while start < length:
+            size = self._page_size()
+            filled = self._stored - self._recording.observations
+            taken = min(length - start, size - filled)
+            piece = part(columns, start, start + taken)
+            start += taken
+            if taken == size and not self._layout.regenerative:  # a whole page needs no copy
+                self._recording = self._recording.plus(piece, self._layout)
+                self._stored += size
+                continue
+            if len(self._page.get("value", ())) != size:
+                self._page = {field: np.empty(size) for field in columns}
+            for field, column in piece.items():
+                self._page[field][filled : filled + taken] = column
+            self._stored += taken
+            if filled + taken == size:
+                self._recording = self._recording.plus(self._filled_page(), self._layout)
+                self._marks = [mark for mark in self._marks if mark >= self._stored]
+
+    def _page_size(self) -> int:
+        """Pages grow with the run, so that short runs stay small and long ones fast."""
+        plain = not (self._timing or self._weighted or self._clock or self._recording.sketch)
+        largest = _FIRST_PAGE * (8 if plain else 2)
+        return min(max(self._recording.observations, _FIRST_PAGE), largest)
+
+    def _filled_page(self) -> Columns:
+        first = self._recording.observations
+        page = part(self._page, 0, self._stored - first)
+        if self._layout.regenerative:
+            page["marked"] = np.zeros(self._stored - first)
+            page["marked"][[mark - first for mark in self._marks if mark < self._stored]] = 1
+        return page
+
+
+def _drain(items: list[float]) -> Array:
+    # Several times as fast as numpy.array on a list.
+    packed = struct.Struct(f"{len(items)}d").pack(*items)
+    items.clear()
+    return np.frombuffer(packed)

@@ -1,0 +1,52 @@
+"""The probability of an event."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from seqsim.measures.recording import Recording
+from seqsim.measures.screening import is_finite, refusal
+from seqsim.measures.statistic import Assessment, Statistic, await_excursions
+from seqsim.measures.values import Values
+from seqsim.result import Interval
+from seqsim.rules.base import Rule
+from seqsim.tape import Columns
+from seqsim.target import Target
+
+
+class Flags(Values):
+    """Whether an event happened to each entity."""
+
+    def record(self, value: float) -> None:
+        """Add one observation: true or false, 1 or 0."""
+        if not (is_finite(value) and (value == 0 or value == 1)):
+            raise self._refusal(value=value)
+        Values.record(self, value)
+
+    def _acceptable(self, columns: Columns) -> int:
+        others = np.flatnonzero((columns["value"] != 0) & (columns["value"] != 1))
+        return int(others[0]) if len(others) else len(columns["value"])
+
+    def _refusal(self, **fields: Any) -> Exception:
+        problem = "is {}, but a proportion takes only True, False, 1 or 0. For others use mean()."
+        return refusal(self._name, self._count(), fields["value"], problem)
+
+
+@dataclass(frozen=True)
+class Probability(Statistic):
+    """A mean of flags. It waits for enough separate events, and its interval stays in [0, 1]."""
+
+    kind: str = "proportion"
+
+    def assess(self, recording: Recording, rule: Rule, target: Target, memory: Any) -> Assessment:
+        found = await_excursions(super().assess(recording, rule, target, memory))
+        if found.interval is None:
+            return found
+        low, high = found.interval
+        return replace(found, interval=Interval(max(low, 0.0), min(high, 1.0)))
+
+    def variance_of_one(self, recording: Recording, cut: int, estimate: float) -> float | None:
+        return estimate * (1 - estimate)

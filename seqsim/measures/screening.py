@@ -1,0 +1,66 @@
+"""Turn what a user hands over into floats, and say exactly which value won't do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from seqsim._stats import Array
+
+NOT_A_FLOAT = (TypeError, ValueError, OverflowError)
+
+
+def is_finite(value: Any) -> bool:
+    """Whether the value is a finite real number."""
+    try:
+        return not isinstance(value, np.complexfloating) and math.isfinite(value)
+    except NOT_A_FLOAT:
+        return False
+
+
+def as_sequence(name: str, values: Any) -> Any:
+    """The values as a list or a 1-D array that can be sliced by position."""
+    if isinstance(values, Iterator | range | tuple):
+        return list(values)
+    if isinstance(values, list):
+        return values
+    array = np.asanyarray(values)
+    if array.ndim != 1:
+        given = f"an array of shape {array.shape}" if array.ndim else repr(values)
+        error = ValueError if array.ndim else TypeError
+        raise error(
+            f"{name!r} takes a one-dimensional sequence of observations here, not {given}. "
+            "Give each output a measure of its own."
+        )
+    return array
+
+
+def finite_start(values: Any) -> Array:
+    """A list or an array as floats, up to the first value that is not a finite number."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()
+    try:
+        array = np.asarray(values)
+    except ValueError:  # a ragged list
+        array = np.empty(0, object)
+    if array.ndim == 1 and array.dtype.kind in "fiub":
+        floats = array.astype(np.float64, copy=False)
+        finite = np.isfinite(floats)
+        return floats if finite.all() else floats[: finite.argmin()]
+    if array.dtype.kind in "mM":
+        return np.empty(0)
+    good = next((index for index, value in enumerate(values) if not is_finite(value)), len(values))
+    return np.array([float(value) for value in values[:good]])
+
+
+def refusal(name: str, index: int, value: Any, problem: str) -> Exception:
+    """The error for a bad observation. ``problem`` has a ``{}`` where the value goes."""
+    shown = value.item() if isinstance(value, np.floating | np.integer | np.str_) else value
+    error = ValueError if isinstance(shown, int | float) else TypeError
+    return error(
+        f"Observation {index + 1} (index {index}) of {name!r} {problem.format(repr(shown)[:60])} "
+        "The observations before it are kept."
+    )

@@ -1,0 +1,32 @@
+"""A measure that is fed one value at a time."""
+
+from __future__ import annotations
+
+from math import isfinite
+
+from numpy.typing import ArrayLike
+
+from seqsim.measures.base import Measure
+from seqsim.measures.screening import NOT_A_FLOAT
+
+
+class Values(Measure):
+    """A value for each entity: the measure behind a mean, a variance and a quantile."""
+
+    def record(self, value: float) -> None:
+        """Add one observation."""
+        try:
+            good = isfinite(value)
+        except NOT_A_FLOAT:
+            good = False
+        if not good:
+            raise self._refusal(value=value)
+        if self._clock is not None:
+            self._times.append(self._clock.now)
+        self._values.append(value)
+        if len(self._values) >= self._room:
+            self._lists_full()
+
+    def extend(self, values: ArrayLike) -> None:
+        """Add consecutive observations."""
+        self._extend(value=values)
