@@ -6,7 +6,7 @@ import base64
 import html
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from seqsim._version import __version__
@@ -39,8 +39,12 @@ _HOW_TO_READ = (
 
 def notebook_html(report: Report) -> str:
     """The table, the reasons and the verdict."""
-    body = _table(report) + _paragraphs([*remarks(report), verdict(report)])
-    # These classes stop a notebook from typesetting a name with dollar signs.
+    sentences = [*remarks(report), verdict(report)]
+    return notebook_block(_results_table(report) + paragraphs(sentences))
+
+
+def notebook_block(body: str) -> str:
+    """Wrap HTML so that a notebook does not typeset a name with dollar signs."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
@@ -59,10 +63,10 @@ def page(report: Report, path: str | os.PathLike[str] | None = None) -> str | No
 <body>
 <h1>Simulation report</h1>
 <p class="verdict {"good" if report.converged else "bad"}">{_escaped(verdict(report))}</p>
-<div class="wide">{_table(report)}</div>
-{_paragraphs(remarks(report))}
+<div class="wide">{_results_table(report)}</div>
+{paragraphs(remarks(report))}
 {_plots(report)}
-{_section("Method", _paragraphs(method_sentences(report)))}
+{_section("Method", paragraphs(method_sentences(report)))}
 <p class="aside">Made by seqsim {__version__}.</p>
 </body>
 </html>
@@ -73,13 +77,13 @@ def page(report: Report, path: str | os.PathLike[str] | None = None) -> str | No
     return None
 
 
-def _table(report: Report) -> str:
-    if not report:
-        return ""
-    header, rows = cells(report.values())
-    sides = ["left" if title in TEXT_COLUMNS else "right" for title in header]
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], *, left: Collection[int | str] = (0,)
+) -> str:
+    """A table of escaped cells. ``left`` holds the titles or positions of the text columns."""
+    sides = ["left" if i in left or title in left else "right" for i, title in enumerate(header)]
 
-    def line(tag: str, row: list[str]) -> str:
+    def line(tag: str, row: Sequence[object]) -> str:
         parts = (
             f'<{tag} style="text-align: {side}">{_escaped(cell)}</{tag}>'
             for side, cell in zip(sides, row, strict=True)
@@ -90,6 +94,16 @@ def _table(report: Report) -> str:
     return f"<table>\n<thead>{line('th', header)}</thead>\n<tbody>{body}</tbody>\n</table>"
 
 
+def paragraphs(sentences: Iterable[str], style: str = "") -> str:
+    """An escaped paragraph for each sentence."""
+    opening = f'<p class="{style}">' if style else "<p>"
+    return "".join(f"{opening}{_escaped(sentence)}</p>\n" for sentence in sentences)
+
+
+def _results_table(report: Report) -> str:
+    return table(*cells(report.values()), left=TEXT_COLUMNS) if report else ""
+
+
 def _plots(report: Report) -> str:
     from seqsim.display.plots.run import most_in_need
 
@@ -98,7 +112,7 @@ def _plots(report: Report) -> str:
     asides = [_HOW_TO_READ] if any(result.trace for result in shown) else []
     if len(shown) < len(results):
         asides.append(f"{len(shown)} of the {len(results)} measures are plotted.")
-    return _section("Plots", _paragraphs(asides, "aside") + "\n".join(map(_figure, shown)))
+    return _section("Plots", paragraphs(asides, "aside") + "\n".join(map(_figure, shown)))
 
 
 def _figure(result: Result) -> str:
@@ -123,10 +137,5 @@ def _section(title: str, body: str) -> str:
     return f"<h2>{title}</h2>\n{body}" if body else ""
 
 
-def _paragraphs(sentences: Iterable[str], style: str = "") -> str:
-    opening = f'<p class="{style}">' if style else "<p>"
-    return "".join(f"{opening}{_escaped(sentence)}</p>\n" for sentence in sentences)
-
-
-def _escaped(text: str) -> str:
+def _escaped(text: object) -> str:
     return html.escape(harmless(text))
