@@ -1,0 +1,1 @@
+"""Readers of other simulators' output: files, and the pipes of running programs."""
