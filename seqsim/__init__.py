@@ -25,6 +25,7 @@ _HOMES = {
 }
 _MODULES = {
     "estimators": "seqsim.estimators",
+    "plots": "seqsim.plots",
     "rules": "seqsim.rules",
     "warmup": "seqsim.warmup",
 }
@@ -32,6 +33,7 @@ __all__ = [*_HOMES, *_MODULES]
 
 if TYPE_CHECKING:
     from seqsim import estimators as estimators
+    from seqsim import plots as plots
     from seqsim import rules as rules
     from seqsim import warmup as warmup
     from seqsim.control.controller import Controller as Controller
