@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from seqsim._version import __version__ as __version__
 
 _HOMES = {
+    "CheckpointWarning": "seqsim.store.checkpoint",
     "Controller": "seqsim.control.controller",
     "ConvergenceWarning": "seqsim.errors",
     "Interval": "seqsim.result",
@@ -21,6 +22,7 @@ _HOMES = {
     "Target": "seqsim.target",
     "Verdict": "seqsim.rules.base",
     "analyze": "seqsim.control.stream",
+    "load": "seqsim.store.reports",
     "run": "seqsim.control.stream",
 }
 _MODULES = {
@@ -48,6 +50,8 @@ if TYPE_CHECKING:
     from seqsim.rules.base import Series as Series
     from seqsim.rules.base import Verdict as Verdict
     from seqsim.simpy.controller import SimPyController as SimPyController
+    from seqsim.store.checkpoint import CheckpointWarning as CheckpointWarning
+    from seqsim.store.reports import load as load
     from seqsim.target import Target as Target
 else:
 

@@ -128,8 +128,10 @@ class Result:
         return Report([self]).plot(ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Save a report that holds this one result."""
-        Report([self]).save(path)
+        """Write the result to a file that ``seqsim.load`` opens."""
+        from seqsim.store.reports import save
+
+        save(self, path)
 
     def __str__(self) -> str:
         from seqsim.display.text import result_text

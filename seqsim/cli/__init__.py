@@ -9,6 +9,7 @@ import typer
 
 from seqsim._version import __version__
 from seqsim.cli.common import exit_statuses
+from seqsim.cli.show import show
 
 app = typer.Typer(
     add_completion=False,
@@ -42,6 +43,9 @@ def seqsim(
     Exit status: 0 converged, 3 finished without converging, 2 bad usage or input, 1 the simulator
     failed, 130 Ctrl-C.
     """
+
+
+app.command()(show)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
