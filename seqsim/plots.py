@@ -4,7 +4,8 @@ Each function draws on ``ax``, or on a new pyplot figure, and returns the figure
 """
 
 from seqsim.display.plots.comparison import coverage_against_cost, coverage_function, intervals
-from seqsim.display.plots.run import estimate, half_width, overview, trace
+from seqsim.display.plots.output import trace
+from seqsim.display.plots.run import estimate, half_width, overview
 from seqsim.display.plots.series import correlogram, cusum, welch
 
 __all__ = [

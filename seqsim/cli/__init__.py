@@ -9,6 +9,7 @@ import typer
 
 from seqsim._version import __version__
 from seqsim.cli.common import exit_statuses
+from seqsim.cli.demo import demo
 from seqsim.cli.show import show
 
 app = typer.Typer(
@@ -46,6 +47,9 @@ def seqsim(
 
 
 app.command()(show)
+
+
+app.command()(demo)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

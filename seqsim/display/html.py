@@ -26,8 +26,8 @@ h3 span, .aside { font-weight: normal; color: #555 }
 .good { border-color: #009e73; background: #e8f6f1 }
 .bad { border-color: #d55e00; background: #fcefe6 }
 .wide { overflow-x: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .3rem .7rem; border-bottom: 1px solid #ddd; white-space: nowrap }
+table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums }
+th, td { padding: .3rem .7rem; border-bottom: 1px solid #ddd }
 figure { margin: 0; break-inside: avoid } img { width: 100%; min-width: 44rem }
 """
 _HOW_TO_READ = (

@@ -89,7 +89,10 @@ def _warmup(results: list[Result]) -> str:
         dropped = _span([result.warmup for result in results])
         total = _span([result.observations for result in results])
         unit = "observations"
-    return f"Of {total} {unit}, {'none' if dropped == '0' else dropped} were discarded as warm-up."
+    if dropped == "0":
+        return f"All {total} {unit} were used."
+    varying = ", depending on the measure" if " to " in dropped else ""
+    return f"Of {total} {unit}, the first {dropped} were discarded as warm-up{varying}."
 
 
 def _intervals(results: list[Result]) -> str:

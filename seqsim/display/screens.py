@@ -8,6 +8,7 @@ import sys
 import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TextIO
 
 _DOWN = "\x1bD"  # unlike a newline, it keeps the column
@@ -90,8 +91,9 @@ class Terminal(Screen):
     styled = True
 
     def __init__(self, stream: TextIO) -> None:
-        self._stream = _unwrapped(stream)
-        self._wipe: Callable[[], object] = lambda: None
+        self._stream = stream
+        self._frame: _Frame | None = None
+        self._cleanup: weakref.finalize[[], Terminal] | None = None
         self.encoding = getattr(stream, "encoding", None) or "utf-8"
 
     def size(self) -> tuple[int, int]:
@@ -102,60 +104,59 @@ class Terminal(Screen):
         return (columns or 80) - 1, min((lines or 24) - 2, 22)
 
     def draw(self, lines: list[str]) -> None:
-        originals = {}
-        for name in ("stdout", "stderr"):
-            stream = getattr(sys, name)
-            if _is_terminal(stream):
-                stream.flush()
-                originals[name] = _unwrapped(stream)
-        room = f"{_DOWN * len(lines)}\x1b[{len(lines)}A"
-        frame = "".join(f"\r\n{line}" for line in lines)
-        if isinstance(self._wipe, weakref.finalize):
-            self._wipe.detach()
-        # A finalizer runs at most once, and at the latest when an abandoned run is collected.
-        self._wipe = weakref.finalize(self, _wipe, self._stream, os.getpid())
-        self._stream.write(f"{_ERASE_BELOW}{room}{_SAVE}{frame}{_RESTORE}")
-        self._stream.flush()
-        for name, stream in originals.items():
-            stand_in = _STAND_INS.setdefault(id(stream), _WipesFirst(stream))
-            stand_in.wipe = self._wipe
-            setattr(sys, name, stand_in)
+        if self._frame is not None:
+            self._frame.release()
+        self._frame = _Frame(self._stream, lines)
+        if self._cleanup is not None:
+            self._cleanup.detach()
+        self._cleanup = weakref.finalize(self, self._frame.wipe)  # for a run that is abandoned
 
     def erase(self) -> None:
-        self._wipe()
+        if self._cleanup is not None:
+            self._cleanup()
 
 
-class _WipesFirst:
-    """Stands in for a stream while a frame is up, so that a print lands on clean lines."""
+class _Frame:
+    """Lines on a terminal, which are wiped just before Python writes anything else there.
 
-    def __init__(self, original: TextIO) -> None:
-        self.original = original
-        self.wipe: Callable[[], object] = lambda: None
+    The hook is on each stream's ``write``, not on ``sys.stdout``, so that it also catches those
+    who hold the stream already, as logging handlers do.
+    """
 
-    def write(self, text: str) -> int:
+    def __init__(self, terminal: TextIO, lines: list[str]) -> None:
+        self._terminal, self._owner, self._shown = terminal, os.getpid(), True
+        self._hooked: list[Any] = []
+        streams = [stream for stream in (sys.stdout, terminal) if _is_terminal(stream)]
+        for stream in streams:
+            stream.flush()
+        room = f"{_DOWN * len(lines)}\x1b[{len(lines)}A"
+        text = "".join(f"\r\n{line}" for line in lines)
+        terminal.write(f"{_ERASE_BELOW}{room}{_SAVE}{text}{_RESTORE}")
+        terminal.flush()
+        for stream in streams:
+            if hasattr(stream, "__dict__") and "write" not in vars(stream):
+                vars(stream)["write"] = partial(self._wipe_and_write, stream.write)
+                self._hooked.append(stream)
+
+    def release(self) -> None:
+        """Unhook the streams, and leave the lines for the next frame to cover."""
+        self._shown = False
+        hooked, self._hooked = self._hooked, []
+        for stream in hooked:
+            vars(stream).pop("write", None)
+
+    def wipe(self) -> None:
+        """Unhook the streams, and erase the lines."""
+        ours = self._shown and os.getpid() == self._owner
+        self.release()
+        if ours:
+            with contextlib.suppress(OSError, ValueError):
+                self._terminal.write(_ERASE_BELOW)
+                self._terminal.flush()
+
+    def _wipe_and_write(self, write: Callable[[str], int], text: str) -> int:
         self.wipe()
-        return self.original.write(text)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.original, name)
-
-
-# Kept for good: Python 3.11's print only borrows sys.stdout, and crashes if it is freed midway.
-_STAND_INS: dict[int, _WipesFirst] = {}
-
-
-def _unwrapped(stream: TextIO | _WipesFirst) -> TextIO:
-    return stream.original if isinstance(stream, _WipesFirst) else stream
-
-
-def _wipe(terminal: TextIO, owner: int) -> None:
-    for name in ("stdout", "stderr"):
-        if isinstance(stream := getattr(sys, name), _WipesFirst):
-            setattr(sys, name, stream.original)
-    if os.getpid() == owner:
-        with contextlib.suppress(OSError, ValueError):
-            terminal.write(_ERASE_BELOW)
-            terminal.flush()
+        return write(text)
 
 
 def _is_terminal(stream: Any) -> bool:

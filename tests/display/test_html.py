@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from seqsim.display.method import method_sentences
 from seqsim.result import Report, Status
 
 
@@ -72,3 +73,29 @@ def test_a_frame_without_pandas_says_what_to_install(make_result, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         make_result().to_frame()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({}, "Of 100,000 observations, the first 2,000 were discarded as warm-up."),
+        ({}, "at 95% confidence, and met the target precision of ±5%."),
+        ({"warmup_time": 7.5, "elapsed_time": 900.0}, "900 units of simulated time, the first 7.5"),
+        ({"diagnostics": {"rule": "skart", "detector": "mser"}}, "Skart procedure, with “mser”"),
+        ({"diagnostics": {"rule": "auto", "detector": 2000}}, "warm-up fixed in advance"),
+        (
+            {"kind": "quantile", "diagnostics": {"rule": "auto", "probability": 0.99}},
+            "0.99 quantile",
+        ),
+        ({"kind": "proportion", "diagnostics": {"runs": 80}}, "80 replications, using Clopper"),
+    ],
+)
+def test_the_method_follows_from_the_result(make_result, changes, words):
+    (paragraph,) = method_sentences(Report([make_result(**changes)]))
+    assert words in paragraph
+
+
+def test_the_method_claims_no_precision_for_what_did_not_converge(drifting):
+    (paragraph,) = method_sentences(Report([drifting]))
+    assert paragraph.endswith("No precision is claimed for queue (drifting).")
+    assert "met the target" not in paragraph

@@ -42,13 +42,21 @@ def row(rule, process, coverage, cost):
 def test_the_panels_draw_the_results_own_numbers(make_result):
     result = make_result()
     output, estimate, width = result.plot().axes
-    np.testing.assert_array_equal(output.lines[0].get_ydata(), result.trace.values)
+    assert any(np.array_equal(line.get_ydata(), result.trace.values) for line in output.lines)
     shade = output.patches[0].get_extents().transformed(output.transData.inverted())
     assert shade.intervalx == pytest.approx([0, 2000], abs=1e-6)
     assert estimate.lines[0].get_xydata().tolist() == [[1e3, 3], [1e4, 4.5], [1e5, 4.0234]]
     assert tuple(estimate.lines[1].get_ydata()) == result.interval
     assert width.lines[0].get_xydata().tolist() == [[1e4, 0.9], [1e5, 0.187]]
     assert width.lines[-1].get_ydata() == pytest.approx([0.15, 0.225, 0.05 * 4.0234])
+
+
+@pytest.mark.parametrize(("warmup", "share"), [(500, 0.15), (20_000, 0.2)])
+def test_a_short_warmup_is_magnified(make_result, ax, warmup, share):
+    plots.trace(make_result(warmup=warmup), ax=ax)
+    start, cut, end = ax.xaxis.get_transform().transform(np.array([0, warmup, 100_000]))
+    assert (cut - start) / (end - start) == pytest.approx(share)
+    assert ("magnified" in ax.get_xlabel()) == (warmup == 500)
 
 
 def test_given_axes_are_used_and_no_figure_is_made(make_result, ax):

@@ -1,5 +1,6 @@
 import gc
 import io
+import logging
 import math
 import pickle
 import sys
@@ -66,8 +67,7 @@ def test_it_appears_after_a_moment_and_leaves_nothing(clock, open_terminal):
             assert terminal.lines[1:] == ["wait estimating 4.02 0.41 0.20 12,000 ~38,000"]
             assert not progress.due
         assert terminal.lines == []
-        assert sys.stdout is terminal
-        assert sys.stderr is terminal
+        assert "write" not in vars(terminal)
 
 
 @pytest.mark.parametrize("enabled", [None, False])
@@ -97,6 +97,15 @@ def test_the_models_prints_stay_whole_at_the_foot_of_the_screen(clock, open_term
     assert terminal.lines == [line for step in range(3) for line in (f"step {step}", "a", "b")]
 
 
+def test_a_log_handler_made_earlier_writes_on_clean_lines(open_terminal):
+    terminal = open_terminal()
+    handler = logging.StreamHandler()
+    with Progress(True) as progress:
+        progress.show([WAIT])
+        handler.emit(logging.makeLogRecord({"msg": "a\nb\nc"}))
+    assert terminal.lines == ["a", "b", "c"]
+
+
 def test_a_redirected_stdout_is_left_alone(open_terminal, monkeypatch):
     open_terminal()
     monkeypatch.setattr(sys, "stdout", pipe := io.StringIO())
@@ -115,7 +124,7 @@ def test_an_abandoned_run_leaves_the_terminal_as_it_was(open_terminal):
     del progress
     gc.collect()
     assert terminal.lines == []
-    assert sys.stdout is terminal
+    assert "write" not in vars(terminal)
 
 
 def test_many_measures_fit_and_the_slowest_is_among_them(open_terminal):

@@ -106,6 +106,6 @@ def log_ticks(axis: Axis, suffix: str = "", *, counts: bool = False) -> None:
     low, high = axis.get_view_interval()
     steps = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.5, 2, 3, 5, 7)
     axis.set_major_locator(LogLocator(subs=steps))
-    plain = FuncFormatter(lambda value, _: f"{value:.4g}{suffix}")
+    plain = FuncFormatter(lambda value, _: f"{value:.6g}{suffix}")
     axis.set_major_formatter(EngFormatter(sep="") if counts else plain)
     axis.set_minor_formatter(NullFormatter())

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,8 +10,9 @@ import numpy as np
 from seqsim._stats import Array
 from seqsim.display.format import percent, plus_minus
 from seqsim.display.plots import canvas
-from seqsim.display.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED
+from seqsim.display.plots.canvas import BLUE, GREEN, RED
 from seqsim.display.plots.comparison import intervals
+from seqsim.display.plots.output import trace
 from seqsim.result import Look, Report, Result
 
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 MOST_MEASURES = 12
 ROW_SIZE = (11.0, 3.0)
-_SMOOTH_POINTS = 80
 
 
 def overview(report: Report | Result, *, ax: Any = None) -> Figure:
@@ -67,29 +66,6 @@ def most_in_need(results: list[Result], most: int) -> list[Result]:
     """At most so many results, in their order. Those that did not converge are kept first."""
     kept = sorted(range(len(results)), key=lambda i: results[i].converged)[:most]
     return [results[i] for i in sorted(kept)]
-
-
-def trace(result: Result, *, ax: Axes | None = None) -> Figure:
-    """The output over the run, with the warm-up shaded and the estimate across the rest."""
-    ax = canvas.axes(ax)
-    blocks = result.trace
-    if blocks is None or not np.isfinite(blocks.values).any():
-        canvas.say(ax, "This result has no trace.")
-    else:
-        marker = "." if len(blocks.values) < 50 else ""
-        ax.plot(blocks.ends, blocks.values, color=GREY, alpha=0.45, linewidth=0.6, marker=marker)
-        entries: dict[str, Any] = {}
-        if result.warmup:
-            entries["warm-up, dropped"] = ax.axvspan(0, result.warmup, color=ORANGE, alpha=0.3)
-        if len(blocks.values) >= 4 * _SMOOTH_POINTS:
-            smooth = _local_averages(blocks.ends, blocks.values)
-            (entries["local average"],) = ax.plot(*smooth, color=BLUE, linewidth=1.2)
-        if math.isfinite(result.estimate):
-            span = [result.warmup, result.observations]
-            (entries["estimate"],) = ax.plot(span, [result.estimate] * 2, "k--", linewidth=1)
-        canvas.count_ticks(ax.xaxis)
-        canvas.legend(ax, entries)
-    return canvas.finish(ax, "observations", canvas.label(result.name, 28), "Output")
 
 
 def estimate(result: Result, *, ax: Axes | None = None) -> Figure:
@@ -192,13 +168,6 @@ def _history(result: Result) -> tuple[Array, Array, Array]:
     table[~np.isfinite(table)] = np.nan
     lengths, estimates, widths = table[(table[:, 0] > 0) & np.isfinite(table[:, 1])].T
     return lengths, estimates, widths
-
-
-def _local_averages(ends: Array, values: Array) -> tuple[Array, Array]:
-    known = np.isfinite(values)
-    groups = np.array_split(np.stack([ends[known], values[known]]), _SMOOTH_POINTS, axis=1)
-    middles, averages = np.array([group.mean(axis=1) for group in groups if group.size]).T
-    return middles, averages
 
 
 def _length_axis(ax: Axes, lengths: Array) -> None:
