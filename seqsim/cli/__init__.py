@@ -46,10 +46,8 @@ def seqsim(
     """
 
 
-app.command()(show)
-
-
 app.command()(demo)
+app.command()(show)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -59,7 +59,7 @@ def simulate(relative: float | None, seed: int, progress: bool | None) -> Report
     """Run the queue until its wait, queue length and utilization meet the target."""
     import simpy
 
-    from seqsim.simpy import SimPyController
+    from seqsim.simpy.controller import SimPyController
 
     rng = random.Random(seed)
     env = simpy.Environment()
