@@ -13,6 +13,7 @@ _HOMES = {
     "Controller": "seqsim.control.controller",
     "ConvergenceWarning": "seqsim.errors",
     "Interval": "seqsim.result",
+    "Process": "seqsim.study.process",
     "Report": "seqsim.result",
     "Result": "seqsim.result",
     "Rule": "seqsim.rules.base",
@@ -22,6 +23,7 @@ _HOMES = {
     "Target": "seqsim.target",
     "Verdict": "seqsim.rules.base",
     "analyze": "seqsim.control.stream",
+    "coverage_study": "seqsim.study.coverage",
     "load": "seqsim.store.reports",
     "run": "seqsim.control.stream",
 }
@@ -29,6 +31,7 @@ _MODULES = {
     "estimators": "seqsim.estimators",
     "plots": "seqsim.plots",
     "rules": "seqsim.rules",
+    "study": "seqsim.study",
     "warmup": "seqsim.warmup",
 }
 __all__ = [*_HOMES, *_MODULES]
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
     from seqsim import estimators as estimators
     from seqsim import plots as plots
     from seqsim import rules as rules
+    from seqsim import study as study
     from seqsim import warmup as warmup
     from seqsim.control.controller import Controller as Controller
     from seqsim.control.stream import analyze as analyze
@@ -52,6 +56,8 @@ if TYPE_CHECKING:
     from seqsim.simpy.controller import SimPyController as SimPyController
     from seqsim.store.checkpoint import CheckpointWarning as CheckpointWarning
     from seqsim.store.reports import load as load
+    from seqsim.study.coverage import coverage_study as coverage_study
+    from seqsim.study.process import Process as Process
     from seqsim.target import Target as Target
 else:
 

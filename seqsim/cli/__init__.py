@@ -11,6 +11,7 @@ from seqsim._version import __version__
 from seqsim.cli.common import exit_statuses
 from seqsim.cli.demo import demo
 from seqsim.cli.show import show
+from seqsim.cli.study import study
 
 app = typer.Typer(
     add_completion=False,
@@ -47,6 +48,7 @@ def seqsim(
 
 
 app.command()(demo)
+app.command()(study)
 app.command()(show)
 
 

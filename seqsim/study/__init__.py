@@ -1,0 +1,9 @@
+"""Coverage studies: how often a rule's intervals hold the truth, and at what cost."""
+
+from seqsim.study.cell import Cell
+from seqsim.study.coverage import coverage_study
+from seqsim.study.process import Process
+from seqsim.study.processes import CORE, MEASURES, PROCESSES, STRESS
+from seqsim.study.results import Study
+
+__all__ = ["CORE", "MEASURES", "PROCESSES", "STRESS", "Cell", "Process", "Study", "coverage_study"]

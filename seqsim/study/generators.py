@@ -12,8 +12,11 @@ from functools import cache
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from seqsim._stats import Array
+
+Service = Callable[[Generator, int], Array]
 
 
 def chunk_sizes() -> Iterator[int]:
@@ -39,14 +42,23 @@ def hyperexponential(rng: Generator, size: int, *, scv: float) -> Array:
     return means * rng.standard_exponential(size)
 
 
+def found_idle(waits: Array) -> NDArray[np.bool_]:
+    """The regeneration points of a queue: the customers who did not wait."""
+    return np.equal(waits, 0)
+
+
 def fifo_waits(
-    rng: Generator,
-    *,
-    load: float,
-    service: Callable[[Generator, int], Array] = exponential,
-    backlog: int = 0,
+    rng: Generator, *, load: float, service: Service = exponential, backlog: int = 0
 ) -> Iterator[Array]:
     """The waits of those who arrive after time 0, when ``backlog`` customers are present."""
+    for waits, _ in fifo_customers(rng, load=load, service=service, backlog=backlog):
+        yield waits
+
+
+def fifo_customers(
+    rng: Generator, *, load: float, service: Service = exponential, backlog: int = 0
+) -> Iterator[tuple[Array, Array]]:
+    """Each customer's wait and service time."""
     work = float(service(rng, backlog).sum())
     for size in chunk_sizes():
         # Lindley's recursion is a random walk less its lowest point so far.
@@ -59,7 +71,20 @@ def fifo_waits(
         lowest = np.minimum(walk, 0.0)
         walk -= np.fmin.accumulate(lowest, out=lowest)
         work = walk[-1] + services[-1]
-        yield walk
+        yield walk, services
+
+
+def queue_lengths(rng: Generator, *, load: float) -> Iterator[tuple[Array, Array, Array]]:
+    """Each event of M/M/1: its time, the number in the system after it, and the change."""
+    now, present = 0.0, 0.0
+    for size in chunk_sizes():
+        walk = present + np.cumsum(2.0 * (rng.random(size) < load / (1 + load)) - 1)
+        levels = walk - np.minimum.accumulate(np.minimum(walk, 0))
+        times = now + rng.exponential(1 / (1 + load), size).cumsum()
+        changes = np.diff(levels, prepend=present)
+        now, present = times[-1], levels[-1]
+        happened = np.flatnonzero(changes)  # nobody departs from an empty system
+        yield times[happened], levels[happened], changes[happened]
 
 
 def lifo_waits(rng: Generator, *, load: float) -> Iterator[Array]:

@@ -1,48 +1,16 @@
-"""Processes whose answer is known, on which a rule's coverage can be counted."""
+"""The reference processes, with their exact answers."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from seqsim.errors import number, positive
-from seqsim.study import generators
-
-
-@dataclass(frozen=True)
-class Process:
-    """A simulation with a known answer.
-
-    Attributes:
-        name: What tables call it.
-        model: Takes a ``numpy.random.Generator`` and returns a source, as for ``seqsim.run``.
-        mean: The true steady-state answer, or ``None`` where there is no steady state.
-        variance: σ², the limit of n times the variance of an estimate from n observations.
-            It gives the ideal run length, and may be left out.
-    """
-
-    name: str
-    model: Callable[[np.random.Generator], Any]
-    mean: float | None
-    variance: float | None = None
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.name, str):
-            raise TypeError(f"A process's name must be text, not {self.name!r}.")
-        if not callable(self.model):
-            raise TypeError(
-                f"The model of {self.name!r} must be a function that takes a random generator "
-                f"and returns a source, not {self.model!r}."
-            )
-        if self.mean is not None:
-            object.__setattr__(self, "mean", number("mean", self.mean))
-        if self.variance is not None:
-            object.__setattr__(self, "variance", positive("variance", self.variance))
+from seqsim.study import generators, queue_measures
+from seqsim.study.process import Process
 
 
 def _mg1_wait(load: float, second: float, third: float, fourth: float) -> tuple[float, float]:
@@ -56,18 +24,24 @@ def _mg1_wait(load: float, second: float, third: float, fourth: float) -> tuple[
     w2 = a * (second * w1 + third / 3)
     w3 = a * (1.5 * second * w2 + third * w1 + fourth / 4)
     spread = w2 - w1 * w1
-    return w1, a * (w3 - w1 * w2 + 2 * spread / load) - spread
+    return round(w1, 9), round(a * (w3 - w1 * w2 + 2 * spread / load) - spread, 6)
+
+
+def _queue(
+    name: str, model: Callable[..., Any], load: float, moments: Sequence[float] = (2, 6, 24)
+) -> Process:
+    return Process(name, model, *_mg1_wait(load, *moments), regeneration=generators.found_idle)
 
 
 def _mm1(name: str, load: float, backlog: int = 0) -> Process:
     model = partial(generators.fifo_waits, load=load, backlog=backlog)
-    return Process(name, model, *_mg1_wait(load, 2, 6, 24))
+    return _queue(name, model, load)
 
 
 def _lifo(name: str, load: float) -> Process:
     # The order of service changes neither a busy period's customers nor their total wait,
     # so σ² is that of first in, first out.
-    return Process(name, partial(generators.lifo_waits, load=load), *_mg1_wait(load, 2, 6, 24))
+    return _queue(name, partial(generators.lifo_waits, load=load), load)
 
 
 def _mh21(name: str, load: float, scv: float) -> Process:
@@ -75,7 +49,7 @@ def _mh21(name: str, load: float, scv: float) -> Process:
     moments = [math.factorial(k) * sum(p * (0.5 / p) ** k for p in phases) for k in (2, 3, 4)]
     service = partial(generators.hyperexponential, scv=scv)
     model = partial(generators.fifo_waits, load=load, service=service)
-    return Process(name, model, *_mg1_wait(load, *moments))
+    return _queue(name, model, load, moments)
 
 
 def _loss(name: str, load: float, capacity: int) -> Process:
@@ -164,5 +138,8 @@ STRESS = _table(
 )
 """Awkward processes, two of which have no steady state."""
 
-PROCESSES = CORE | STRESS
+MEASURES = _table(*queue_measures.PROCESSES)
+"""Other kinds of measure than the mean, on M/M/1 at a load of 0.8."""
+
+PROCESSES = CORE | STRESS | MEASURES
 """Every built-in process by name."""

@@ -140,7 +140,7 @@ def test_pawlikowski_batch_accepts_after_two_passes():
 
 def test_pawlikowski_batch_outgrows_the_correlation():
     found = looks("pawlikowski-batch", ar1(0.998, 400_000))
-    assert 30_000 < next(length for length, verdict in found if verdict.doubt is None)
+    assert next(length for length, verdict in found if verdict.doubt is None) > 30_000
 
 
 def test_pawlikowski_batch_does_not_pass_twice_on_the_same_batches():

@@ -1,0 +1,148 @@
+"""How often a rule's intervals hold the truth, and at what cost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+
+from seqsim.display.progress import Progress
+from seqsim.errors import count, fraction
+from seqsim.estimators.base import Estimator
+from seqsim.experiments.executors import AnyExecutor
+from seqsim.experiments.streams import Rng, Stream
+from seqsim.result import Status
+from seqsim.study import plan
+from seqsim.study.cell import Cell, wilson
+from seqsim.study.results import Study
+from seqsim.study.trial import Outcome, Task, Trial, without_convergence_warnings
+from seqsim.study.workers import Workers
+from seqsim.warmup.base import Detector
+
+DEFAULT_RUNS = 1000
+FEWEST_RUNS = 200  # with fewer, a lucky start would pass for a precisely known coverage
+
+
+def coverage_study(
+    processes: plan.Processes = "core",
+    rules: plan.Rules = "auto",
+    *,
+    relative: float | Iterable[float] | None = None,
+    absolute: float | Iterable[float] | None = None,
+    confidence: float | Iterable[float] = 0.95,
+    runs: int | None = None,
+    precision: float | None = None,
+    warmup: str | int | Detector | None = None,
+    estimator: str | Estimator | None = None,
+    min_observations: int | None = None,
+    max_observations: int | None = None,
+    max_warmup: int | None = None,
+    rng: Rng = None,
+    seed_globals: bool = False,
+    workers: int | None = None,
+    executor: AnyExecutor = None,
+    progress: bool | None = None,
+) -> Study:
+    """Run every rule on every process at every target, and count how often it is right.
+
+    Args:
+        processes: ``Process`` objects, built-in names, or ``core``, ``stress`` and ``measures``.
+        rules: Rules or their names, or a mapping from labels to either. A name may add a detector
+            or an estimator, as in ``auto+spectral``.
+        relative, absolute, confidence: As for ``seqsim.run``, but each may be a list.
+        runs: The number of runs for each cell: 1,000 by default. With ``precision``, the most.
+        precision: Run each cell until its coverage is known to within this, such as 0.01.
+        warmup, estimator, min_observations, max_observations, max_warmup: As for ``seqsim.run``.
+        rng: A seed. The same one gives the same figures on any number of cores.
+        seed_globals: Seed ``random`` and ``numpy.random`` for each run, for a model that uses them.
+        workers: The number of local processes. By default, all cores once the study proves long.
+        executor: A ``concurrent.futures`` executor or a Dask ``Client``, in place of those.
+        progress: Show live progress on stderr. By default, in a terminal or a notebook.
+
+    An exception passes through, with the study so far as its ``partial`` attribute.
+    """
+    chosen, variants = plan.find_processes(processes), plan.find_rules(rules)
+    targets = plan.find_targets(relative, absolute, confidence)
+    shared = {
+        "warmup": warmup,
+        "estimator": estimator,
+        "min_observations": min_observations,
+        "max_observations": max_observations,
+        "max_warmup": max_warmup,
+    }
+    settings = [plan.settings_for(process, variants, targets, shared) for process in chosen]
+    trial = Trial(chosen, settings, Stream.of(rng), seed_globals)
+    tally = _Tally(trial, runs, precision)
+    pool = Workers(trial, executor, workers)
+    done = 0
+    try:
+        with pool, Progress(progress) as display, without_convergence_warnings():
+            while tasks := tally.next_round():
+                total = done + len(tasks)
+                with closing(pool.map(tasks)) as finished:
+                    for task, outcomes in zip(tasks, finished, strict=True):
+                        tally.add(task, outcomes)
+                        done += 1
+                        display.count(done, total)
+    except BaseException as error:
+        with suppress(Exception):  # a second failure must not hide the first
+            partial = vars(error)["partial"] = tally.study()
+            if partial:
+                error.add_note(
+                    f"The study of the {done:,} finished runs is in this error's .partial."
+                )
+        raise
+    return tally.study()
+
+
+class _Tally:
+    """The outcomes so far, and the runs that are still wanted."""
+
+    def __init__(self, trial: Trial, runs: int | None, precision: float | None) -> None:
+        self._trial = trial
+        self._precision = None if precision is None else fraction("precision", precision, 0.01)
+        unstated = DEFAULT_RUNS if precision is None else math.inf
+        self._most = unstated if runs is None else count("runs", runs)
+        self._outcomes: list[list[list[Outcome]]] = [[[] for _ in row] for row in trial.settings]
+
+    def add(self, task: Task, outcomes: list[Outcome]) -> None:
+        for setting, outcome in zip(task.settings, outcomes, strict=True):
+            self._outcomes[task.process][setting].append(outcome)
+
+    def next_round(self) -> list[Task]:
+        """The processes take turns, so that a study that is cut short has some runs of each."""
+        tasks = [task for process in range(len(self._outcomes)) for task in self._tasks(process)]
+        return sorted(tasks, key=lambda task: task.run)
+
+    def study(self) -> Study:
+        trial = self._trial
+        cells = [
+            Cell.of(process, setting.rule, setting.options.target, outcomes)
+            for process, settings, row in zip(
+                trial.processes, trial.settings, self._outcomes, strict=True
+            )
+            for setting, outcomes in zip(settings, row, strict=True)
+            if outcomes
+        ]
+        return Study(cells, None if trial.root.key else trial.root.seed)
+
+    def _tasks(self, process: int) -> Iterator[Task]:
+        known = self._trial.processes[process].mean is not None
+        spans = [range(len(each), self._wanted(each, known)) for each in self._outcomes[process]]
+        for run in sorted(set().union(*spans)):
+            yield Task(process, run, tuple(i for i, span in enumerate(spans) if run in span))
+
+    def _wanted(self, outcomes: list[Outcome], known: bool) -> int:
+        """How many runs a cell should have after this round.
+
+        Where no answer is ``known``, the precision is that of the share that converges.
+        """
+        runs = len(outcomes)
+        if self._precision is None or not runs:
+            return int(self._most if self._precision is None else min(self._most, FEWEST_RUNS))
+        hits = sum(abs(o.reach) <= 1 if known else o.status is Status.CONVERGED for o in outcomes)
+        low, high = wilson(hits / runs, runs)
+        shortfall = max(hits / runs - low, high - hits / runs) / self._precision
+        if shortfall <= 1:
+            return runs
+        return int(min(self._most, math.ceil(runs * min(max(shortfall**2, 1.1), 2))))

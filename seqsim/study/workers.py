@@ -1,0 +1,57 @@
+"""Where a study's runs are made."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack
+from time import monotonic
+
+from seqsim.errors import count, warn
+from seqsim.experiments.executors import AnyExecutor, Mapper, check_executor, local_pool, pack
+from seqsim.study.trial import Outcome, Task, Trial
+
+PATIENCE_SECONDS = 2.0  # about what it takes to start processes
+
+
+class Workers(ExitStack):
+    """The user's executor, or else local processes once the work has proved worth starting them."""
+
+    def __init__(self, trial: Trial, executor: AnyExecutor, workers: int | None) -> None:
+        super().__init__()
+        check_executor(executor, seed_globals=trial.seed_globals)
+        if workers is not None and executor is not None:
+            raise ValueError("Give workers= or executor=, not both.")
+        self._trial = trial
+        self._mapper = Mapper(trial, executor)
+        self._may_spread = executor is None and workers is None
+        self._spent = 0.0
+        if workers is not None and (workers := count("workers", workers)) > 1:
+            self._spread(workers)
+
+    def map(self, tasks: Sequence[Task]) -> Generator[list[Outcome], None, None]:
+        """The outcomes of each task, in order."""
+        done = 0
+        while self._may_spread and done < len(tasks):
+            started = monotonic()
+            outcomes = self._trial(tasks[done])
+            self._spent += monotonic() - started
+            done += 1
+            yield outcomes
+            ahead = self._spent / done * (len(tasks) - done)
+            if min(self._spent, ahead) > PATIENCE_SECONDS:
+                self._use_every_core()
+        yield from self._mapper.map(tasks[done:])
+
+    def _use_every_core(self) -> None:
+        import loky
+
+        self._may_spread = False
+        if loky.cpu_count() > 1:
+            try:
+                self._spread(None)
+            except TypeError as error:
+                warn(f"The study runs on one core. {error}", RuntimeWarning)
+
+    def _spread(self, workers: int | None) -> None:
+        pack(self._trial)  # so that no process is started in vain
+        self._mapper = Mapper(self._trial, self.enter_context(local_pool(workers)))
