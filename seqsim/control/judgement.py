@@ -188,6 +188,8 @@ class Judgement:
             return reasons.constant(self.observations, self._warmup())
         if status is Status.NEAR_ZERO:
             return reasons.near_zero(found.estimate, found.half_width or 0.0)
+        if self.options.regenerative and self.observations and not self.recording.blocks:
+            return reasons.no_regeneration(self.observations)
         if status is Status.DRIFTING:
             cut_short = self.observations < self.patience()
             return reasons.drifting(

@@ -90,6 +90,14 @@ def drifting(observations: int, doubt: str | None, ending: Ending | None) -> str
     )
 
 
+def no_regeneration(observations: int) -> str:
+    """The reason for a regenerative run that has no cycle to analyse."""
+    return (
+        f"No regeneration cycle was completed in {observations:,} observations. Have the model "
+        "call regenerate() each time it starts afresh, or choose another estimator."
+    )
+
+
 def unfinished(
     found: Assessment, target: Target, observations: int, needed: float, ending: Ending
 ) -> str:

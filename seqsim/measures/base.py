@@ -131,7 +131,7 @@ class Measure:
     def _refusal(self, **fields: Any) -> Exception:
         """The error for the next observation, which has been found bad."""
         for field, value in fields.items():
-            if not is_finite(value) or isinstance(value, np.timedelta64 | np.datetime64):
+            if not is_finite(value):
                 return refusal(self._name, self._count(), value, _NOT_FINITE[field])
         problem = (
             f"is at time {{}}, before the last one at {self._latest}. Time can't run backwards."

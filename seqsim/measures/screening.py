@@ -11,12 +11,13 @@ import numpy as np
 from seqsim._stats import Array
 
 NOT_A_FLOAT = (TypeError, ValueError, OverflowError)
+_NOT_REAL = (np.complexfloating, np.timedelta64, np.datetime64)  # though float() takes them
 
 
 def is_finite(value: Any) -> bool:
     """Whether the value is a finite real number."""
     try:
-        return not isinstance(value, np.complexfloating) and math.isfinite(value)
+        return not isinstance(value, _NOT_REAL) and math.isfinite(value)
     except NOT_A_FLOAT:
         return False
 
@@ -50,8 +51,6 @@ def finite_start(values: Any) -> Array:
         floats = array.astype(np.float64, copy=False)
         finite = np.isfinite(floats)
         return floats if finite.all() else floats[: finite.argmin()]
-    if array.dtype.kind in "mM":
-        return np.empty(0)
     good = next((index for index, value in enumerate(values) if not is_finite(value)), len(values))
     return np.array([float(value) for value in values[:good]])
 

@@ -110,7 +110,7 @@ def too_early(recording: Recording, memory: Any) -> Assessment:
     if recording.open_cycle is not None:
         doubt = "too few cycles have been completed"
     elif recording.skipped > 0 and recording.skipped == recording.observations:
-        doubt = "the known warm-up is not over, or no cycle has begun"
+        doubt = "the known warm-up is not over"
     else:
         doubt = "there are too few observations to judge"
     next_look = 2 * recording.observations
@@ -133,7 +133,7 @@ def assess_ratio(
     # The later half sets the scale, as a warm-up may have distorted the earlier one.
     later = blocks // 2 if denominators[blocks // 2 :].sum() else 0
     unit = mean(denominators[later:])
-    if abs(unit) <= ROUNDING * mean(np.abs(denominators[later:])):
+    if min(abs(unit), abs(mean(denominators))) <= ROUNDING * mean(np.abs(denominators)):
         return replace(too_early(recording, memory), undefined=True)
     centre = mean(numerators[later:]) / unit
     if not math.isfinite(centre):
@@ -143,8 +143,9 @@ def assess_ratio(
     values = centre + (numerators - centre * denominators) / unit
 
     def kept_ratio(cut: int) -> tuple[float, float]:
-        kept_unit = mean(denominators[cut:]) or unit
-        return mean(numerators[cut:]) / kept_unit, abs(unit / kept_unit)
+        expected = unit * (blocks - cut)
+        total = float(denominators[cut:].sum()) or expected
+        return float(numerators[cut:].sum()) / total, abs(expected / total)
 
     noise += ROUNDING * float(np.abs(numerators[later:]).max()) / abs(unit)
     if (cut := _flat_from(values, centre, noise)) is not None:
