@@ -10,22 +10,32 @@ from seqsim._version import __version__ as __version__
 
 _HOMES = {
     "CheckpointWarning": "seqsim.store.checkpoint",
+    "Comparison": "seqsim.experiments.comparison",
     "Controller": "seqsim.control.controller",
     "ConvergenceWarning": "seqsim.errors",
+    "Effect": "seqsim.experiments.effects",
     "Interval": "seqsim.result",
     "Process": "seqsim.study.process",
     "Report": "seqsim.result",
     "Result": "seqsim.result",
     "Rule": "seqsim.rules.base",
+    "Selection": "seqsim.experiments.selection",
     "Series": "seqsim.rules.base",
     "SimPyController": "seqsim.simpy.controller",
     "Status": "seqsim.result",
+    "Sweep": "seqsim.experiments.sweep_result",
     "Target": "seqsim.target",
     "Verdict": "seqsim.rules.base",
-    "analyze": "seqsim.control.stream",
+    "analyze": "seqsim.experiments.analysis",
+    "compare": "seqsim.experiments.comparison",
     "coverage_study": "seqsim.study.coverage",
     "load": "seqsim.store.reports",
+    "replicate": "seqsim.experiments.replication",
+    "rng_for": "seqsim.experiments.streams",
     "run": "seqsim.control.stream",
+    "runs_needed": "seqsim.experiments.replication",
+    "select_best": "seqsim.experiments.race",
+    "sweep": "seqsim.experiments.factorial",
 }
 _MODULES = {
     "estimators": "seqsim.estimators",
@@ -43,9 +53,19 @@ if TYPE_CHECKING:
     from seqsim import study as study
     from seqsim import warmup as warmup
     from seqsim.control.controller import Controller as Controller
-    from seqsim.control.stream import analyze as analyze
     from seqsim.control.stream import run as run
     from seqsim.errors import ConvergenceWarning as ConvergenceWarning
+    from seqsim.experiments.analysis import analyze as analyze
+    from seqsim.experiments.comparison import Comparison as Comparison
+    from seqsim.experiments.comparison import compare as compare
+    from seqsim.experiments.effects import Effect as Effect
+    from seqsim.experiments.factorial import sweep as sweep
+    from seqsim.experiments.race import select_best as select_best
+    from seqsim.experiments.replication import replicate as replicate
+    from seqsim.experiments.replication import runs_needed as runs_needed
+    from seqsim.experiments.selection import Selection as Selection
+    from seqsim.experiments.streams import rng_for as rng_for
+    from seqsim.experiments.sweep_result import Sweep as Sweep
     from seqsim.result import Interval as Interval
     from seqsim.result import Report as Report
     from seqsim.result import Result as Result

@@ -1,0 +1,1 @@
+"""Many independent runs: replications, comparisons, selection and sweeps."""

@@ -96,8 +96,8 @@ def local_pool(workers: int | None = None) -> Iterator[Executor]:
     """
     import loky
 
-    one_thread = {name: "1" for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
-    unset = {name: value for name, value in one_thread.items() if name not in os.environ}
+    limits = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")  # a process a core is parallel enough
+    unset = {name: "1" for name in limits if name not in os.environ}
     pool = loky.ProcessPoolExecutor(workers or loky.cpu_count(), env=unset)
     try:
         yield pool

@@ -30,6 +30,8 @@ class Stream:
     seed: int | tuple[int, ...]
     key: tuple[int, ...] = ()
 
+    __iter__ = None  # there is no last child
+
     @classmethod
     def of(cls, rng: Rng) -> Stream:
         """The root stream for a seed, for a generator (which is advanced), or for ``None``."""
@@ -52,9 +54,14 @@ class Stream:
         """NumPy's form of this address."""
         return np.random.SeedSequence(self.seed, spawn_key=self.key)
 
-    def generator(self) -> np.random.Generator:
-        """A new generator at the start of this stream."""
-        return np.random.default_rng(self.sequence())
+    def generator(self, mirrored: bool | None = None) -> np.random.Generator:
+        """A new generator at the start of this stream, or one half of an antithetic pair."""
+        bits = np.random.PCG64(self.sequence())
+        if mirrored is None:
+            return np.random.Generator(bits)
+        from seqsim.experiments.antithetic import InversionGenerator
+
+        return InversionGenerator(bits, mirrored)
 
     def seed_globals(self) -> None:
         """Seed ``random`` and ``numpy.random`` from this stream, for good."""
@@ -107,19 +114,21 @@ def borrowed_globals() -> Iterator[None]:
             _write_globals(state)
 
 
-def rng_for(seed: Rng, *key: int, seed_globals: bool = False) -> np.random.Generator:
+def rng_for(
+    seed: Rng, *key: int, seed_globals: bool = False, mirrored: bool | None = None
+) -> np.random.Generator:
     """The generator that one run was given, to repeat that run alone.
 
     Run ``i`` of ``replicate(model, rng=seed)``, counting from 0, is ``model(rng_for(seed, i))``.
     ``seed_globals=True`` also seeds ``random`` and ``numpy.random`` as they were for that run,
-    and leaves them so.
+    and leaves them so. ``mirrored`` picks the first or the second run of antithetic pair ``i``.
     """
     stream = Stream.of(seed)
     for index in key:
         stream = stream[index]
     if seed_globals:
         stream.seed_globals()
-    return stream.generator()
+    return stream.generator(mirrored)
 
 
 def _seed_sequence(rng: Any) -> np.random.SeedSequence:

@@ -1,0 +1,109 @@
+"""Tables and plots for the results of experiments."""
+
+from __future__ import annotations
+
+import html
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from seqsim.display.format import harmless, table
+from seqsim.display.text import paragraph
+from seqsim.result import Result
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+
+class Table(NamedTuple):
+    """Cells under a header. ``left`` holds the positions of the columns that are text."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: Sequence[int] = (0,)
+
+
+def as_text(parts: Iterable[Table | str]) -> str:
+    """Tables and paragraphs for a terminal."""
+    return "\n\n".join(
+        paragraph(part, rest="")
+        if isinstance(part, str)
+        else table(part.header, part.rows, left=part.left)
+        for part in parts
+    )
+
+
+def as_html(parts: Iterable[Table | str]) -> str:
+    """Tables and paragraphs for a notebook."""
+    body = "".join(
+        f"<p>{_escaped(part)}</p>" if isinstance(part, str) else _html_table(part) for part in parts
+    )
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def as_frame(rows: Sequence[Mapping[str, Any]]) -> pandas.DataFrame:
+    """Rows as a pandas DataFrame."""
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_frame needs pandas: pip install pandas. Or use to_dict.") from None
+    return pandas.DataFrame(rows)
+
+
+def numbers(result: Result) -> dict[str, Any]:
+    """The columns that one result has in a tidy table. A missing number is NaN."""
+    low, high = result.interval or (math.nan, math.nan)
+    return {
+        "estimate": result.estimate,
+        "low": low,
+        "high": high,
+        "half_width": math.nan if result.half_width is None else result.half_width,
+        "runs": result.diagnostics["runs"],
+        "status": result.status.value,
+    }
+
+
+def plain(value: object) -> Any:
+    """A user's level or name as something that JSON can hold."""
+    value = value.item() if isinstance(value, np.generic) else value
+    fits = isinstance(value, str | int | None) or (
+        isinstance(value, float) and math.isfinite(value)
+    )
+    return value if fits else label(value)
+
+
+def label(value: object) -> str:
+    """A user's level or name as short text."""
+    return str(getattr(value, "__name__", value))
+
+
+def beside_zero(results: Iterable[Result] | Mapping[Any, Result], ax: Any, title: str) -> Figure:
+    """Intervals for differences, with a line at no difference."""
+    from seqsim.display.plots import canvas, intervals
+
+    figure = intervals(results, ax=ax)
+    ax = figure.axes[0] if ax is None else ax
+    ax.axvline(0, color="black", linewidth=0.8)
+    words = textwrap.fill(canvas.label(title, 200), 60)
+    ax.set_title(words, loc="left", fontsize="medium", **canvas.LITERAL)
+    return figure
+
+
+def _html_table(part: Table) -> str:
+    lines = [
+        "".join(
+            f'<{tag} style="text-align: {"left" if i in part.left else "right"}">'
+            f"{_escaped(cell)}</{tag}>"
+            for i, cell in enumerate(row)
+        )
+        for tag, row in [("th", part.header), *(("td", row) for row in part.rows)]
+    ]
+    return f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>"
+
+
+def _escaped(text: str) -> str:
+    return html.escape(harmless(text))
