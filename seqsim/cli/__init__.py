@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from seqsim._version import __version__
+from seqsim.cli.analyze import analyze
 from seqsim.cli.common import exit_statuses
 from seqsim.cli.demo import demo
+from seqsim.cli.run import SETTINGS, run
 from seqsim.cli.show import show
 from seqsim.cli.study import study
 
@@ -47,6 +49,8 @@ def seqsim(
     """
 
 
+app.command()(analyze)
+app.command(context_settings=SETTINGS)(run)
 app.command()(demo)
 app.command()(study)
 app.command()(show)

@@ -131,6 +131,12 @@ class Output:
         check_writable("--report", self.page)
         check_writable("--save", self.save)
 
+    def spare(self, source: str | Path) -> None:
+        """Refuse to write over the file that is being read."""
+        for option, path in (("--report", self.page), ("--save", self.save)):
+            if path and path.exists() and Path(source).exists() and path.samefile(source):
+                raise ValueError(f"{option} {path} would overwrite the input. Name another file.")
+
     def write(self, report: Report) -> None:
         """Print the report, then write the files that were asked for."""
         print(json.dumps(report.to_dict(), indent=2) if self.as_json else report, flush=True)

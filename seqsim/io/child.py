@@ -26,6 +26,7 @@ class Child:
 
     def __init__(self, command: Sequence[str], seed: int, *, share_stdin: bool = False) -> None:
         self.seed = seed
+        self.spoke = False  # whether it has printed anything
         arguments = [argument.replace("{seed}", str(seed)) for argument in command]
         try:
             self._process = subprocess.Popen(
@@ -88,25 +89,25 @@ class Child:
                     continue
                 chunk = None
             if chunk is None:
-                if self._ends_well(deadline) and rest:
+                if self._status(min(_GRACE, deadline - time.monotonic())) == 0 and rest:
                     yield rest
                 return
-            heard = time.monotonic()
+            heard, self.spoke = time.monotonic(), True
             rest += chunk
             end = max(rest.rfind(b"\n"), rest.rfind(b"\r")) + 1
             if end or len(rest) > 65536:  # the reader limits the length of a line
                 lines, rest = rest[: end or None], rest[end or len(rest) :]
                 yield lines
 
-    def _ends_well(self, deadline: float) -> bool:
+    def _status(self, wait: float) -> int | None:
         try:
-            return self._process.wait(max(0, min(_GRACE, deadline - time.monotonic()))) == 0
+            return self._process.wait(max(wait, 0))
         except subprocess.TimeoutExpired:
-            return False
+            return None
 
-    def check(self) -> None:
-        """Raise ``SimulatorError`` if the simulator has failed by itself."""
-        status = None if self._stopped.is_set() else self._process.poll()
+    def check(self, wait: float = 0) -> None:
+        """Raise ``SimulatorError`` if the simulator has failed, or does within this time."""
+        status = None if self._stopped.is_set() else self._status(wait)
         if status:
             how = f"failed with exit status {status}"
             if status < 0:
@@ -120,8 +121,7 @@ class Child:
         self._stopped.set()
         try:
             self._signal(force=False)
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(_GRACE)
+            self._status(_GRACE)
         finally:  # even after a second Ctrl-C
             self._signal(force=True)
             self._process.wait()

@@ -47,7 +47,7 @@ def number(cell: str, decimal: str = ".") -> float:
             return float(cell if decimal == "." else cell.replace(",", "."))
         except ValueError:
             pass
-    text = cell.strip().replace("−", "-")
+    text = cell.strip().replace("−", "-").replace("．", ".")
     if not text or len(text) > 400:
         return math.nan
     if wrapped := _WRAPPED.fullmatch(text):

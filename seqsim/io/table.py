@@ -20,6 +20,7 @@ _WORTH_PANDAS = 1_000_000  # characters: less is read sooner than pandas is impo
 _SMALL_BLOCK = 16_000  # characters: less is read sooner than pandas is called
 _MAX_FOOTER = 20  # lines
 _SUMMARY = re.compile(r'\s*"?(?:total|sum|mean|average)\b', re.IGNORECASE)
+_WIDE_BLANK = re.compile(r"[^\S \t\n]")  # such as a no-break space, which pandas takes for text
 _COMMENT_LINE = re.compile(r"^[ \t]*(?:[#%@!]|//)", re.MULTILINE)
 
 
@@ -75,6 +76,8 @@ class TextTable:
         if marked and _COMMENT_LINE.search(text):
             return None
         blanks = layout.delimiter == BLANKS
+        if blanks and not text.isascii() and _WIDE_BLANK.search(text):
+            return None
         # Before 3.1, pandas' own converter drops digits.
         exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
         try:

@@ -168,4 +168,7 @@ def peek(source: Iterator[Block], patience: int) -> tuple[list[tuple[int, str]],
                     shapes.append(len(_DIGITS.findall(line, 0, 200)))
         if len(shapes) >= SAMPLE_ROWS or size > _MAX_HEAD:
             break
+    if ended := [block for block in seen if not block.unended]:  # as one: time may be up
+        text = "".join(block.text for block in ended)
+        seen[: len(ended)] = [Block(ended[0].first, sum(block.size for block in ended), text)]
     return head, itertools.chain(seen, source)
