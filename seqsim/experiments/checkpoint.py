@@ -34,7 +34,7 @@ class Checkpoint:
             raise ValueError("checkpoint_seconds needs checkpoint=, the file to save in.")
         self.stream = Stream.of(rng)
         self.file = None if path is None else CheckpointFile(path, kind, seconds)
-        self._state = self.file and self.file.read()
+        self._state = self.file.read() if self.file else None
         if self.file and self._state is not None:
             with self.file.understood():
                 seed, key = self._state["seed"], self._state["key"]

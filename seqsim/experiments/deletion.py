@@ -9,7 +9,7 @@ import numpy as np
 
 from seqsim._stats import Array, mean
 from seqsim.errors import count
-from seqsim.experiments.intervals import FLOOR, Estimate, deviation, without_rounding
+from seqsim.experiments.intervals import FLOOR, Estimate, deviation, varies, without_rounding
 from seqsim.experiments.sample import Column
 from seqsim.result import Trace
 from seqsim.warmup import Detector
@@ -74,13 +74,14 @@ def delete_warmup(column: Column, runs: int, skip: int | None, detector: Detecto
         cut = shared // 2 if found is None else min(2 * found, shared // 2)
         trend = _trend(sums[:, cut:])
     means = (totals - sums[:, cut]) / (lengths - cut * block)
+    means = without_rounding(means, means)
     ends = ((skip or 0) + block * np.arange(1.0, shared + 1)) * runs
     return Deletion(
-        means=without_rounding(means, means),
+        means=means,
         warmup=(skip or 0) + cut * block,
         observations=int(lengths.sum()) + (skip or 0) * runs,
         trace=Trace(average, ends),
-        trend=trend,
+        trend=trend if varies(means) else 0.0,  # identical runs are reported as constant
     )
 
 

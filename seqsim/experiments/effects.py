@@ -99,9 +99,8 @@ def _order(index: tuple[int, ...]) -> tuple[int, list[int], tuple[int, ...]]:
 
 
 def _dof(result: Result) -> float:
-    return float(
-        result.diagnostics.get("degrees_of_freedom", max(1, result.diagnostics["runs"] - 1))
-    )
+    runs = result.diagnostics["runs"]
+    return float(result.diagnostics.get("degrees_of_freedom", max(1, runs - 1)))
 
 
 def _standing(results: Sequence[Result]) -> tuple[Status, str]:

@@ -22,14 +22,14 @@ def reaches(pilot: Array, indifference: float, confidence: float) -> Array:
     ``pilot`` holds the first-stage runs, a row for each system.
     """
     scaled = pilot / indifference
-    variances = np.array([np.var(scaled - row, axis=1, ddof=1) for row in scaled])
+    variances: Array = np.array([np.var(scaled - row, axis=1, ddof=1) for row in scaled])
     return h_squared(pilot.shape[0], pilot.shape[1], confidence) * variances
 
 
 def survivors(means: Array, runs: int, reach: Array, indifference: float) -> NDArray[np.bool_]:
     """Which systems trail no other by more than W. Larger means are better."""
     allowance = np.maximum(0.0, indifference / (2 * runs) * (reach - runs))
-    alive: NDArray[np.bool_] = (means[:, None] >= means[None, :] - allowance).all(axis=1)
+    alive = np.asarray((means[:, None] >= means[None, :] - allowance).all(axis=1))
     if reach[np.ix_(alive, alive)].max() <= runs:  # what is left is tied, and will stay so
         alive[np.argmax(alive) + 1 :] = False
     return alive

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,7 @@ class Race:
     ending: Ending | None = NOT_ENDED
 
     def __post_init__(self) -> None:
-        self.alive = np.arange(len(self.names))
+        self.alive = list(range(len(self.names)))
         self.spent = np.full(len(self.names), 2)
         self.reach = np.zeros((len(self.names), len(self.names)))
 
@@ -127,7 +128,8 @@ class Race:
         self.reach = kn.reaches(pilot, self.indifference, self.plan.confidence)
         while True:
             means, reach = self._scores(runs).mean(axis=1), self._reach()
-            self.alive = self.alive[kn.survivors(means, runs, reach, self.indifference)]
+            staying = kn.survivors(means, runs, reach, self.indifference)
+            self.alive = list(compress(self.alive, staying))
             if len(self.alive) == 1:
                 return None
             if ending := ending_at(self.plan, runs):
@@ -138,7 +140,7 @@ class Race:
     def selection(self) -> Selection:
         """The answer as it stands."""
         runs = int(self.spent[self.alive[0]])
-        best = int(self.alive[np.argmax(self._scores(runs).mean(axis=1))])
+        best = self.alive[np.argmax(self._scores(runs).mean(axis=1))]
         means, differences = {}, {}
         # Any system might have won, so the intervals share the error among all pairs.
         joint = 1 - (1 - self.plan.confidence) / math.comb(len(self.names), 2)
@@ -196,7 +198,7 @@ class Race:
 
     def _advance(self, wanted: int) -> int:
         wanted = min(wanted, self.plan.cap)
-        self.runner.extend(dict.fromkeys(self.alive.tolist(), wanted), self.plan.out_of_time)
+        self.runner.extend(dict.fromkeys(self.alive, wanted), self.plan.out_of_time)
         runs = min(wanted, *(self.runner.samples[system].count for system in self.alive))
         self.spent[self.alive] = runs
         return runs

@@ -162,7 +162,7 @@ class Runner:
 
     def _partial(self) -> Any:
         if all(sample.count >= self._fewest for sample in self.samples):
-            with suppress(ValueError, KeyError):  # judging them may be what failed
+            with suppress(Exception):  # judging them may be what failed
                 return self._so_far()
         return None
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from seqsim.display.format import amount, plus_minus, rounded
+from seqsim.display.format import amount, percent, plus_minus, rounded
 from seqsim.display.text import interval_text
 from seqsim.experiments import showing
 from seqsim.result import Report, Result, Status
@@ -82,8 +82,9 @@ class Selection:
 
     def plot(self, ax: Any = None) -> Figure:
         """Draw each other system's difference from the best."""
-        title = f"Each system less {self.means[self.best].name}, which is {self._standing}"
-        return showing.beside_zero(self.differences.values(), ax, title)
+        title = f"Difference from {self.means[self.best].name}, which is {self._standing}"
+        axis = f"estimates, and intervals that hold together at {percent(self.confidence)}"
+        return showing.beside_zero(self.differences.values(), ax, title, axis)
 
     @property
     def _standing(self) -> str:

@@ -56,7 +56,9 @@ class Question:
         if not running:
             return None
         missing = max(result.diagnostics["runs_needed"] for result in running) - runs
-        if not (plan.pilot and all(map(_can_project, running))):
+        if all(result.interval is None for result in running):
+            missing = min(runs, missing)
+        elif not (plan.pilot and all(map(_can_project, running))):
             # The projection is noisy, so go only part of the way. Few looks also mean few chances
             # to stop on a lucky one.
             missing = min(runs, max(8, 0.03 * runs, 0.6 * missing))

@@ -70,10 +70,8 @@ def numbers(result: Result) -> dict[str, Any]:
 def plain(value: object) -> Any:
     """A user's level or name as something that JSON can hold."""
     value = value.item() if isinstance(value, np.generic) else value
-    fits = isinstance(value, str | int | None) or (
-        isinstance(value, float) and math.isfinite(value)
-    )
-    return value if fits else label(value)
+    finite = isinstance(value, float) and math.isfinite(value)
+    return value if finite or isinstance(value, str | int | None) else label(value)
 
 
 def label(value: object) -> str:
@@ -81,16 +79,14 @@ def label(value: object) -> str:
     return str(getattr(value, "__name__", value))
 
 
-def beside_zero(results: Iterable[Result] | Mapping[Any, Result], ax: Any, title: str) -> Figure:
+def beside_zero(results: Iterable[Result], ax: Any, title: str, x: str = "") -> Figure:
     """Intervals for differences, with a line at no difference."""
     from seqsim.display.plots import canvas, intervals
 
     figure = intervals(results, ax=ax)
     ax = figure.axes[0] if ax is None else ax
     ax.axvline(0, color="black", linewidth=0.8)
-    words = textwrap.fill(canvas.label(title, 200), 60)
-    ax.set_title(words, loc="left", fontsize="medium", **canvas.LITERAL)
-    return figure
+    return canvas.finish(ax, x or ax.get_xlabel(), "", textwrap.fill(canvas.label(title, 200), 60))
 
 
 def _html_table(part: Table) -> str:
