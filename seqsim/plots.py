@@ -3,20 +3,5 @@
 Each function draws on ``ax``, or on a new pyplot figure, and returns the figure.
 """
 
-from seqsim.display.plots.comparison import coverage_against_cost, coverage_function, intervals
-from seqsim.display.plots.output import trace
-from seqsim.display.plots.run import estimate, half_width, overview
-from seqsim.display.plots.series import correlogram, cusum, welch
-
-__all__ = [
-    "correlogram",
-    "coverage_against_cost",
-    "coverage_function",
-    "cusum",
-    "estimate",
-    "half_width",
-    "intervals",
-    "overview",
-    "trace",
-    "welch",
-]
+from seqsim.display.plots import *  # noqa: F403
+from seqsim.display.plots import __all__ as __all__

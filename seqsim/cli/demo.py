@@ -12,6 +12,7 @@ from seqsim.cli.common import AsJson, Exit, Output, Page, Progress, Relative, Sa
 
 if TYPE_CHECKING:
     from seqsim.result import Report
+    from seqsim.simpy.controller import SimPyController
 
 MINUTES_APART = 4.0
 SERVICE_MINUTES = 3.0
@@ -48,15 +49,20 @@ def demo(
             f"length or a warm-up: SimPy runs until each answer is known to {Target(relative)}."
         )
         print(paragraph(story, rest=""), end="\n\n", flush=True)
-    answers = simulate(relative, seed, progress)
+    control = queue_model(relative, seed, progress)
+    try:
+        answers = control.run()
+    except KeyboardInterrupt:
+        output.write(control.report())
+        raise typer.Exit(Exit.INTERRUPTED) from None
     output.write(answers)
     if not as_json:
         print(f"\n{against_theory(answers)}")
     raise typer.Exit(Exit.CONVERGED if answers.converged else Exit.NOT_CONVERGED)
 
 
-def simulate(relative: float | None, seed: int, progress: bool | None) -> Report:
-    """Run the queue until its wait, queue length and utilization meet the target."""
+def queue_model(relative: float | None, seed: int, progress: bool | None) -> SimPyController:
+    """The queue, ready to run until its wait, length and utilization meet the target."""
     import simpy
 
     from seqsim.simpy.controller import SimPyController
@@ -81,7 +87,7 @@ def simulate(relative: float | None, seed: int, progress: bool | None) -> Report
             env.process(customer())
 
     env.process(arrivals())
-    return control.run()
+    return control
 
 
 def against_theory(answers: Report) -> str:

@@ -36,7 +36,8 @@ def measures_frame(rows: Sequence[Row], screen: Screen) -> list[str]:
     for title in ("estimate", "half-width", "target", "observed", "to go"):
         table.add_column(title, justify="right", no_wrap=True)
     for row in shown:
-        share = row.observations / row.expected if row.expected else 0.0
+        left = _work_left(row)
+        share = row.observations / (row.observations + left) if left else 1.0
         bar = [_bar(share)] if bars else []
         table.add_row(*map(Text, _cells(row)), *bar)
     lines = _lines(table, screen)
@@ -80,7 +81,7 @@ def _work_left(row: Row) -> float:
 
 
 def _bar(share: float) -> ProgressBar:
-    return ProgressBar(1.0, share if share >= 0 else 0.0, _BAR_WIDTH, complete_style="blue")
+    return ProgressBar(1.0, share, _BAR_WIDTH, complete_style="blue")
 
 
 def _lines(table: Table, screen: Screen) -> list[str]:

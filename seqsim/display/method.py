@@ -79,8 +79,16 @@ def _procedure(result: Result) -> str:
 
 
 def _warmup(results: list[Result]) -> str:
-    if all("runs" in result.diagnostics and not result.warmup for result in results):
-        return ""  # the model may have dropped one of its own
+    if all("runs" in result.diagnostics for result in results):
+        cuts = [
+            cut
+            for result in results
+            for key, cut in result.diagnostics.items()
+            if key.startswith("warmup_per_run")
+        ]
+        if not any(cuts):
+            return ""  # the model may have dropped one of its own
+        return f"The first {_span(cuts)} observations of each run were discarded as warm-up."
     if all(result.warmup_time is not None for result in results):
         dropped = _span([result.warmup_time for result in results])
         total = _span([result.elapsed_time for result in results])
@@ -92,7 +100,7 @@ def _warmup(results: list[Result]) -> str:
     if dropped == "0":
         return f"All {total} {unit} were used."
     varying = ", depending on the measure" if " to " in dropped else ""
-    return f"Of {total} {unit}, the first {dropped} were discarded as warm-up{varying}."
+    return f"Of {total} {unit}, {dropped} were discarded as warm-up{varying}."
 
 
 def _intervals(results: list[Result]) -> str:

@@ -141,7 +141,7 @@ def paragraph(text: str, first: str = "", rest: str = "  ") -> str:
 
 
 def _with_warmup(total: float, warmup: float | None) -> str:
-    dropped = f", of which the first {amount(warmup)} dropped as warm-up" if warmup else ""
+    dropped = f", of which {amount(warmup)} dropped as warm-up" if warmup else ""
     return amount(total) + dropped
 
 

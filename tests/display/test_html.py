@@ -78,15 +78,16 @@ def test_a_frame_without_pandas_says_what_to_install(make_result, monkeypatch):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({}, "Of 100,000 observations, the first 2,000 were discarded as warm-up."),
+        ({}, "Of 100,000 observations, 2,000 were discarded as warm-up."),
         ({}, "at 95% confidence, and met the target precision of ±5%."),
-        ({"warmup_time": 7.5, "elapsed_time": 900.0}, "900 units of simulated time, the first 7.5"),
+        ({"warmup_time": 7.5, "elapsed_time": 900.0}, "900 units of simulated time, 7.5"),
         ({"diagnostics": {"rule": "skart", "detector": "mser"}}, "Skart procedure, with “mser”"),
         ({"diagnostics": {"rule": "auto", "detector": 2000}}, "warm-up fixed in advance"),
         (
             {"kind": "quantile", "diagnostics": {"rule": "auto", "probability": 0.99}},
             "0.99 quantile",
         ),
+        ({"diagnostics": {"runs": 40, "warmup_per_run": 50}}, "first 50 observations of each run"),
         ({"kind": "proportion", "diagnostics": {"runs": 80}}, "80 replications, using Clopper"),
     ],
 )

@@ -55,8 +55,8 @@ def test_a_result_shows_its_interval_and_both_clocks(make_result):
         "wait: 4.02 ± 0.19 (converged)",
         "  95% interval    3.84 to 4.21",
         "  precision       ±4.6% (target ±5%)",
-        "  observations    100,000, of which the first 2,000 dropped as warm-up",
-        "  simulated time  154,321, of which the first 250.3 dropped as warm-up",
+        "  observations    100,000, of which 2,000 dropped as warm-up",
+        "  simulated time  154,321, of which 250.3 dropped as warm-up",
     ]
 
 
