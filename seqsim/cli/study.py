@@ -197,7 +197,12 @@ def _names() -> str:
     from seqsim.study.plan import GROUPS
     from seqsim.warmup import DETECTORS
 
-    tables: dict[str, Any] = {**GROUPS, "rules": RULES, "estimators": ESTIMATORS, "detectors": DETECTORS}
+    tables: dict[str, Any] = {
+        **GROUPS,
+        "rules": RULES,
+        "estimators": ESTIMATORS,
+        "detectors": DETECTORS,
+    }
     return "\n".join(
         paragraph(f"{title + ':':<12}{', '.join(names)}", rest=" " * 12)
         for title, names in tables.items()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from seqsim._stats import Array, batch, centred, mean
+from seqsim._stats import Array, batch, centred
 from seqsim.errors import count
 from seqsim.estimators.base import Variance
 
@@ -12,9 +12,16 @@ def size_for(values: Array, batches: int) -> int:
     return max(1, len(values) // count("batches", batches, least=2))
 
 
+def whole_batches(values: Array, size: int) -> Array:
+    """The centred values that fill batches of this size.
+
+    What is left over comes off the end: the start may hold a bias that should widen the interval.
+    """
+    return centred(values[: len(values) - len(values) % size])
+
+
 def from_batches(values: Array, size: int) -> Variance:
     """The variance of the mean, if batches of this size are independent."""
-    deviations = batch(centred(values), size)
-    deviations = deviations - mean(deviations)
+    deviations = batch(whole_batches(values, size), size)
     dof = len(deviations) - 1
     return Variance(size * float(deviations @ deviations) / dof / len(values), dof)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from seqsim._stats import Array, centred
-from seqsim.estimators._batching import from_batches, size_for
+from seqsim._stats import Array
+from seqsim.estimators._batching import from_batches, size_for, whole_batches
 from seqsim.estimators.base import Variance
 
 
@@ -19,7 +19,7 @@ def standardized(values: Array, *, batches: int = 15, pooled: bool = True) -> Va
     n, m = len(values), size_for(values, batches)
     if m == 1:
         return from_batches(values, m)
-    areas = centred(values)[n % m :].reshape(-1, m) @ (np.arange(m) - (m - 1) / 2)
+    areas = whole_batches(values, m).reshape(-1, m) @ (np.arange(m) - (m - 1) / 2)
     k = len(areas)
     of_mean = 12 / (m**3 - m) * float(areas @ areas) / k / n
     if not pooled:

@@ -78,15 +78,19 @@ def cut_at(series: Series, observations: float) -> int:
     return min(series.blocks(observations), len(series.values) - 2)
 
 
-def split(values: Array, batches: int) -> Array:
+def split(values: Array, batches: int, *, weighted: bool = False) -> Array:
     """The centred means of so many batches that together hold all the values.
 
-    Batches differ in length by up to one block. Each sum is divided by the average length, which
-    keeps the variance of the overall mean right. There is never more than a batch a block.
+    Batches differ in length by up to one block, and there is never more than a batch a block.
+    ``weighted`` scales each mean by its batch's length, which keeps the variance of the overall
+    mean right. Tests do without: after a warm-up, the weights would look like noise.
     """
     n = len(values)
     batches = min(batches, n)
-    return np.add.reduceat(centred(values), np.arange(batches) * n // batches) * (batches / n)
+    edges = np.arange(batches + 1) * n // batches
+    lengths = n / batches if weighted else edges[1:] - edges[:-1]
+    means: Array = np.add.reduceat(centred(values), edges[:-1]) / lengths
+    return means
 
 
 def jackknifed_correlations(means: Array, lags: int) -> Array:

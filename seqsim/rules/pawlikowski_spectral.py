@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from seqsim._stats import Array, batch, centred
+from seqsim._stats import Array, batch
+from seqsim.estimators._batching import whole_batches
 from seqsim.estimators.base import Variance
 from seqsim.estimators.spectral import spectral
 from seqsim.rules._classical import Classical, cut_at
@@ -62,6 +63,6 @@ class PawlikowskiSpectral(Pawlikowski):
 
 def _on_merged_batches(values: Array) -> Variance:
     size = 1 << (len(values) // 200).bit_length()
-    means = batch(centred(values), size)
+    means = batch(whole_batches(values, size), size)
     variance = spectral(means)
     return Variance(variance.of_mean * len(means) * size / len(values), variance.dof)

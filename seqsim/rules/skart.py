@@ -68,7 +68,7 @@ class Skart(Classical):
             return self.warming_up(series, target, next_look=max(plan.length, 1.2 * n), memory=plan)
         kept = series.values[cut:]
         plan = plan._replace(size=max(plan.size, (n - warmup) // plan.batches))
-        means = split(kept, plan.batches)
+        means = split(kept, plan.batches, weighted=True)
         spaced = means[:: math.ceil(warmup / plan.size) + 1]
         variance = self.find_variance(kept, lambda _: _adjusted(means, max(1, len(spaced) - 1)))
         beta = skewness(spaced) / (6 * math.sqrt(len(spaced)))

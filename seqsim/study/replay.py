@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 ROOM = 8_000_000  # values, of 8 bytes each
@@ -23,12 +23,13 @@ class Replay:
         self._room = room
         self._kept: list[Any] = []
         self._first = start()
-        self._live: Iterator[Any] | None = self._first
+        # Stored data can be read again as they are, and the reader refuses what is no source.
+        self._flows = isinstance(self._first, Iterable) and not isinstance(self._first, Sized)
+        self._live: Iterator[Any] | None = iter(self._first) if self._flows else None
 
     def source(self) -> Any:
         """The source from its beginning."""
-        # Stored data can be read again as they are, and anything else is refused by the reader.
-        return self._read() if isinstance(self._first, Iterator) else self._first
+        return self._read() if self._flows else self._first
 
     def _read(self) -> Iterator[Any]:
         yield from self._kept

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
+from seqsim.control.controller import Controller
 from seqsim.control.stream import drive
 from seqsim.errors import ConvergenceWarning
 from seqsim.experiments.streams import Stream, borrowed_globals
@@ -98,11 +99,22 @@ def _answers(
                 answer = process.model(rng(), **setting.keywords)
             yield answer
     elif len(settings) == 1:
-        yield drive(process.model(rng()), settings[0].options)
+        yield drive(_source(process, rng()), settings[0].options)
     else:
-        replay = Replay(lambda: process.model(rng()))
+        replay = Replay(lambda: _source(process, rng()))
         for setting in settings:
             yield drive(replay.source(), setting.options)
+
+
+def _source(process: Process, rng: Generator) -> Any:
+    source = process.model(rng)
+    if isinstance(source, Controller | Result | Report):
+        raise TypeError(
+            f"The model of {process.name!r} returned a {type(source).__name__}, not a source. "
+            "Give the Process own_controller=True, and write the model as model(rng, **options): "
+            "it makes its controller with the options, runs it, and returns the report."
+        )
+    return source
 
 
 def judge(answer: Result | Report, process: Process) -> Outcome:

@@ -1,5 +1,6 @@
 """The steps of each published rule, on series whose blocks are known."""
 
+import itertools
 import math
 
 import numpy as np
@@ -11,6 +12,7 @@ from seqsim import estimators, warmup
 from seqsim.rules import RULES, Series
 from seqsim.rules._classical import jackknifed_correlations, split
 from seqsim.rules.skart import skew_adjusted
+from seqsim.study import CORE
 from seqsim.target import Target
 
 TIGHT = Target(absolute=1e-6)
@@ -58,7 +60,7 @@ def test_jackknifed_correlations_formula():
 
 def test_unequal_batches_keep_the_variance_of_the_mean():
     runs = np.random.default_rng(1).standard_normal((300, 600))
-    ratios = [600 * split(values, 400).var(ddof=1) / 400 for values in runs]
+    ratios = [600 * split(values, 400, weighted=True).var(ddof=1) / 400 for values in runs]
     assert abs(np.mean(ratios) - 1) < 4 * stats.sem(ratios)
 
 
@@ -115,7 +117,7 @@ def test_pawlikowski_spectral_steps():
     assert checks[1][0] == math.ceil(1.5 * checks[0][0])
     for kept, verdict in checks:
         size = next(size for size in (1, 2, 4, 8, 16, 32) if kept // size < 200)
-        means = data[cut + kept % size : cut + kept].reshape(-1, size).mean(axis=1)
+        means = data[cut : cut + kept - kept % size].reshape(-1, size).mean(axis=1)
         variance = estimators.spectral(means)
         expected = stats.t.ppf(0.975, variance.dof) * math.sqrt(variance.of_mean)
         assert (verdict.cut, verdict.half_width) == (cut, pytest.approx(expected, rel=0.005))
@@ -186,6 +188,14 @@ def test_skart_equals_the_procedure_on_raw_data(data):
     at, verdict = next((n, verdict) for n, verdict in found if verdict.doubt is None)
     assert (at, verdict.cut) == (length, dropped)
     assert verdict.half_width == pytest.approx(half_width)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_unequal_batches_do_not_hide_the_skewness_after_a_backlog(seed):
+    source = CORE["mm1-0.8-backlog"].model(np.random.default_rng(seed))
+    data = np.concatenate(list(itertools.islice(source, 20)))
+    # The queue's batch means are skewed, so at most three are dropped, and they must be long.
+    assert not any(verdict.steady for _, verdict in looks("skart", data[:200_000]))
 
 
 def test_skart_grows_as_published_while_the_test_fails():

@@ -25,7 +25,7 @@ N = len(X)
 
 
 def slow_batch_means(values, m):
-    means = [np.mean(values[end - m : end]) for end in range(len(values), m - 1, -m)]
+    means = [np.mean(values[end - m : end]) for end in range(m, len(values) + 1, m)]
     return m * np.var(means, ddof=1)
 
 
@@ -113,7 +113,7 @@ def test_standardized_formula():
     m, k = 40, 15
     areas = [
         sum(j * (batch.mean() - batch[:j].mean()) for j in range(1, m + 1))
-        for batch in X[-m * k :].reshape(k, m)
+        for batch in X[: m * k].reshape(k, m)
     ]
     sigma2 = 12 / (m**3 - m) * np.mean(np.square(areas))
     assert estimators.standardized(X, pooled=False)[:2] == pytest.approx((sigma2 / N, k))

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from seqsim.study import generators
 from seqsim.study.processes import CORE, PROCESSES, STRESS, Process
 
-STEADY = [name for name, process in PROCESSES.items() if process.mean is not None]
+STEADY = [name for name, process in (CORE | STRESS).items() if process.mean is not None]
 
 
 def take(source, count):
@@ -161,7 +161,7 @@ def test_the_overloaded_queue_grows_at_its_rate():
     assert abs(sample("overloaded", count)[-1] - count * (1 - 1 / 1.05)) < 4 * spread
 
 
-@pytest.mark.parametrize("name", PROCESSES)
+@pytest.mark.parametrize("name", CORE | STRESS)
 def test_a_process_can_be_sent_to_a_worker(name):
     copy = pickle.loads(pickle.dumps(PROCESSES[name]))
     np.testing.assert_array_equal(take(copy.model(np.random.default_rng(1)), 99), sample(name, 99))

@@ -231,6 +231,23 @@ def test_a_simpy_model_brings_its_own_controller():
     assert [o.reach for o in cell.outcomes] == pytest.approx([o.reach for o in study()[0].outcomes])
 
 
+def test_a_model_that_returns_a_controller_is_told_what_to_do():
+    with pytest.raises(TypeError, match="own_controller=True"):
+        study(Process("n", lambda rng: seqsim.Controller(), 10))
+
+
+def test_rules_share_the_stream_of_an_iterable_object():
+    class Model:
+        def __init__(self, rng):
+            self.rng = rng
+
+        def __iter__(self):
+            return normal(self.rng)
+
+    first, second = study(Process("n", Model, 10), {"a": Fixed(), "b": Fixed()})
+    assert first.outcomes == second.outcomes == study()[0].outcomes
+
+
 @pytest.mark.parametrize("failure", [ZeroDivisionError, KeyboardInterrupt])
 def test_an_exception_keeps_the_finished_runs(failure):
     calls = itertools.count()
