@@ -18,7 +18,7 @@ _PATIENCE = 50  # rows of a slow simulator from which its layout is judged
 
 
 def seeds(first: int | None, count: int) -> list[int]:
-    """Distinct seeds, the first as given. The rest are scattered: neighbours suit few generators."""
+    """Distinct seeds: the first as given, the rest scattered, as neighbours may give like runs."""
     if first is None:
         first = 1 + secrets.randbelow(MAX_SEED)
     found = dict.fromkeys([first])

@@ -20,7 +20,7 @@ from seqsim.io.selection import Selection
 from seqsim.io.table import TextTable
 from seqsim.io.text import blocks, peek
 
-_CHUNK = 2_000_000  # bytes; no more than the longest line, whose check relies on that
+_CHUNK = 4_000_000  # bytes; no more than the longest line, whose check relies on that
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh9": bz2.open,

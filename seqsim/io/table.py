@@ -70,12 +70,14 @@ class TextTable:
         import pandas as pd
 
         layout, text = self._layout, block.text
-        if layout.delimiter in (WHOLE_LINE, layout.decimal):
+        # One column needs no delimiter, and pandas is quickest with one that never occurs.
+        delimiter = ";" if layout.numeric == [True] else layout.delimiter
+        if delimiter in (WHOLE_LINE, layout.decimal):
             return None
         marked = not layout.numeric[0] and any(mark in text for mark in "#%@!/")
         if marked and _COMMENT_LINE.search(text):
             return None
-        blanks = layout.delimiter == BLANKS
+        blanks = delimiter == BLANKS
         if blanks and not text.isascii() and _WIDE_BLANK.search(text):
             return None
         # Before 3.1, pandas' own converter drops digits.
@@ -83,7 +85,7 @@ class TextTable:
         try:
             frame = pd.read_csv(
                 io.BytesIO(text.encode()),
-                sep=r"\s+" if blanks else layout.delimiter,
+                sep=r"\s+" if blanks else delimiter,
                 decimal=layout.decimal,
                 header=None,
                 dtype={place: object for place, holds in enumerate(layout.numeric) if not holds},
@@ -105,7 +107,7 @@ class TextTable:
         last = columns[layout.required - 1]
         if last.dtype.kind == "O" and (last == "").any():
             delimiters = block.size * (len(columns) - 1)
-            if blanks or '"' in text or text.count(layout.delimiter) != delimiters:
+            if blanks or '"' in text or text.count(delimiter) != delimiters:
                 return None
         return Rows(range(block.first, block.first + block.size), columns)
 

@@ -161,8 +161,10 @@ def peek(source: Iterator[Block], patience: int) -> tuple[list[tuple[int, str]],
             continue
         seen.append(block)
         size += len(block.text)
-        for number, line in block.lines():
-            if line.strip() and len(shapes) < SAMPLE_ROWS:
+        for number, ended_line in enumerate(io.StringIO(block.text), block.first):
+            if len(shapes) >= SAMPLE_ROWS:
+                break
+            if (line := ended_line.removesuffix("\n")).strip():
                 head.append((number, line))
                 if not COMMENT.match(line):
                     shapes.append(len(_DIGITS.findall(line, 0, 200)))

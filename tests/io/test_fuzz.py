@@ -10,6 +10,8 @@ import pytest
 
 from seqsim.io.base import InputError
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(escape sequence|Python 2)")  # .npy headers
+
 ROUNDS = int(os.environ.get("SEQSIM_FUZZ_ROUNDS", 120))
 PIECES = [
     *(bytes([byte]) for byte in b"\n\r\t ,;|\"'#@%.-+eE0159{}[]:\\\x00\x0b\x0c\x1c\x80\xff"),
