@@ -33,6 +33,7 @@ _HOMES = {
     "replicate": "seqsim.experiments.replication",
     "rng_for": "seqsim.experiments.streams",
     "run": "seqsim.control.stream",
+    "run_parallel": "seqsim.parallel.run",
     "runs_needed": "seqsim.experiments.replication",
     "select_best": "seqsim.experiments.race",
     "sweep": "seqsim.experiments.factorial",
@@ -66,6 +67,7 @@ if TYPE_CHECKING:
     from seqsim.experiments.selection import Selection as Selection
     from seqsim.experiments.streams import rng_for as rng_for
     from seqsim.experiments.sweep_result import Sweep as Sweep
+    from seqsim.parallel.run import run_parallel as run_parallel
     from seqsim.result import Interval as Interval
     from seqsim.result import Report as Report
     from seqsim.result import Result as Result

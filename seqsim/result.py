@@ -80,6 +80,7 @@ class Result:
     warmup_time: float | None = None
     elapsed_time: float | None = None
     diagnostics: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    notes: tuple[str, ...] = ()  # about the run, where no report holds them
     trace: Trace | None = field(default=None, compare=False, repr=False)
 
     @property
@@ -109,6 +110,7 @@ class Result:
             "holds_run": self.holds_run,
             "reason": self.reason,
             "diagnostics": self.diagnostics,
+            **({"notes": self.notes} if self.notes else {}),
         }
         return {key: _plain(value) for key, value in fields.items()}
 
@@ -118,7 +120,7 @@ class Result:
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write one self-contained page to ``path``, or return it if there is none."""
-        return Report([self]).to_html(path)
+        return Report([self], self.notes).to_html(path)
 
     def plot(self, ax: Any = None) -> Figure:
         """Draw the trace, the estimate against run length, and the half-width.
@@ -134,12 +136,12 @@ class Result:
         save(self, path)
 
     def __str__(self) -> str:
-        from seqsim.display.text import result_text
+        from seqsim.display.text import paragraph, result_text
 
-        return result_text(self)
+        return "\n".join([result_text(self), *(paragraph(note, "  ") for note in self.notes)])
 
     def _repr_html_(self) -> str:
-        return Report([self])._repr_html_()
+        return Report([self], self.notes)._repr_html_()
 
 
 class Report(Mapping[str, Result]):

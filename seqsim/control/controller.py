@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from typing import Literal, Self, Unpack, overload
 
 from seqsim.control import reasons
 from seqsim.control.budget import Budget
 from seqsim.control.options import MeasureOptions, Options, Regeneration
-from seqsim.control.supervisor import Supervisor
+from seqsim.control.pooling import supervisor_for
 from seqsim.errors import fraction
 from seqsim.estimators.base import Estimator
 from seqsim.measures.proportion import Flags, Probability
@@ -53,6 +54,8 @@ class Controller:
         max_warmup: int | None = None,
         max_idle: int | None = None,
         progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_seconds: float | None = None,
     ) -> None:
         options = Options(
             relative=relative,
@@ -67,8 +70,10 @@ class Controller:
             min_observations=min_observations,
             budget=Budget(max_observations, max_seconds, max_warmup, max_idle=max_idle),
             progress=progress,
+            checkpoint=checkpoint,
+            checkpoint_seconds=checkpoint_seconds,
         )
-        self._supervisor = Supervisor(options)
+        self._supervisor = supervisor_for(options)
 
     def mean(self, name: str, **options: Unpack[MeasureOptions]) -> Values:
         """The long-run mean of a value. Feed it with ``record(x)``."""

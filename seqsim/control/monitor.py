@@ -13,6 +13,7 @@ from seqsim.control.options import Options
 from seqsim.control.reasons import Ending
 from seqsim.display.progress import Row
 from seqsim.measures.base import Measure
+from seqsim.measures.recording import Recording
 from seqsim.result import Look, Result, Status
 
 _BUFFER = 2048
@@ -78,6 +79,16 @@ class Monitor:
         status = self.status if judgement.status() is self.status else Status.RUNNING
         return judgement.result(status, reasons.NOT_ENDED, self._looks)
 
+    def recording(self) -> Recording:
+        """All that the measure has had, up to the clock's present time if it has one."""
+        recording, clock = self.measure._snapshot(), self.measure._clock
+        if clock is None:
+            return recording
+        origin = self.measure._layout.origin
+        began = origin if recording.tape_time is None else recording.tape_time
+        now = max(float(clock.now), recording.time or -math.inf)
+        return recording._replace(origin=origin, time=now, tape_time=began)
+
     def undefined(self) -> ValueError:
         """The error for a measure whose denominators sum to zero."""
         return reasons.undefined(self.measure.name, self.count, timed=bool(self.measure._timing))
@@ -96,14 +107,8 @@ class Monitor:
         return clock is None or last.recording.time == clock.now
 
     def _judge(self) -> Judgement:
-        measure, options = self.measure, self.options
-        recording = measure._snapshot()
+        measure, options, recording = self.measure, self.options, self.recording()
         found = measure._statistic.assess(recording, options.procedure, self._target, self._memory)
-        if (clock := measure._clock) is not None:
-            origin = measure._layout.origin
-            began = origin if recording.tape_time is None else recording.tape_time
-            now = max(float(clock.now), recording.time or -math.inf)
-            recording = recording._replace(origin=origin, time=now, tape_time=began)
         return Judgement(
             name=measure.name,
             statistic=measure._statistic,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -60,6 +61,8 @@ class Options:
     budget: Budget = field(default_factory=Budget)
     simultaneous: bool = False
     progress: bool | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+    checkpoint_seconds: float | None = None
     stop: bool = True
     stored: bool = False
 
@@ -114,6 +117,14 @@ class Options:
             given = {"relative": self.relative, "absolute": self.absolute}
         return replace(self, **{**own, **given}) if own else self  # type: ignore[arg-type]
 
+    def require_regeneration_points(self) -> None:
+        """Refuse a regenerative run of a source, which can't mark its points, if nothing does."""
+        if self.regenerative and self.regeneration is None:
+            raise ValueError(
+                "The regenerative estimator needs the regeneration points. Pass a function that "
+                "flags them, such as `regeneration=lambda waits: waits == 0`."
+            )
+
     def _check_values(self) -> None:
         if self.quantile is not None:
             fraction("quantile", self.quantile, 0.99)
@@ -121,7 +132,7 @@ class Options:
             count("min_observations", self.min_observations, 0)
         if self.period is not None:
             positive("period", self.period)
-        for option in ("warmup_time", "min_time"):
+        for option in ("warmup_time", "min_time", "checkpoint_seconds"):
             if getattr(self, option) is not None:
                 positive(option, getattr(self, option), or_zero=True)
         for option in ("simultaneous", "stop", "progress"):
@@ -135,6 +146,8 @@ class Options:
             )
 
     def _check_consistency(self) -> None:
+        if self.checkpoint is None and self.checkpoint_seconds is not None:
+            raise ValueError("checkpoint_seconds needs checkpoint=, the file to save in.")
         if self.period is not None and self.regenerative:
             raise ValueError("Batches can be whole periods or whole regeneration cycles. Pick one.")
         for lower, low, upper, high in [

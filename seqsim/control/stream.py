@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -9,10 +10,12 @@ from seqsim.control import reasons
 from seqsim.control.budget import Budget
 from seqsim.control.feed import Feed
 from seqsim.control.options import Options, Regeneration
-from seqsim.control.supervisor import Supervisor, warn_unless_converged
+from seqsim.control.pooling import supervisor_for
+from seqsim.control.supervisor import warn_unless_converged
 from seqsim.estimators.base import Estimator
 from seqsim.result import Report
 from seqsim.rules.base import Rule
+from seqsim.store.reports import only_result
 from seqsim.warmup.base import Detector
 
 
@@ -35,6 +38,8 @@ def run(
     max_warmup: int | None = None,
     max_idle: int | None = None,
     progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_seconds: float | None = None,
 ) -> Any:
     """Pull observations from ``source`` until their long-run mean is known precisely enough.
 
@@ -56,6 +61,8 @@ def run(
         max_warmup: Give up as ``drifting`` if no steady state has shown by then: a million.
         max_idle: Give up on a name that is missing from this many mappings in a row: a million.
         progress: Show live progress on stderr. By default, in a terminal or a notebook.
+        checkpoint: A file to save the run in at intervals, and to resume from.
+        checkpoint_seconds: That interval. By default it grows with the run, from 1 to 30 seconds.
 
     Returns:
         A ``Report`` if the source yields mappings, and a ``Result`` otherwise.
@@ -74,6 +81,8 @@ def run(
         min_observations=min_observations,
         budget=Budget(max_observations, max_seconds, max_warmup, max_idle=max_idle),
         progress=progress,
+        checkpoint=checkpoint,
+        checkpoint_seconds=checkpoint_seconds,
     )
     return drive(source, options, warn_unless_converged)
 
@@ -115,12 +124,8 @@ def analyze(
 
 def drive(source: Any, options: Options, on_end: Callable[[Report], None] | None = None) -> Any:
     """Feed a source to its end or the run's, and return a ``Result`` or a ``Report``."""
-    if options.regenerative and options.regeneration is None:
-        raise ValueError(
-            "The regenerative estimator needs the regeneration points. Pass a function that flags "
-            "them, such as `regeneration=lambda waits: waits == 0`."
-        )
-    supervisor = Supervisor(options)
+    options.require_regeneration_points()
+    supervisor = supervisor_for(options)
     supervisor.on_end = lambda report: None
     feed = Feed(supervisor, source)
     try:
@@ -131,4 +136,4 @@ def drive(source: Any, options: Options, on_end: Callable[[Report], None] | None
     report = supervisor.end(reasons.SOURCE_ENDED)
     if on_end:
         on_end(report)
-    return report if feed.named else next(iter(report.values()))
+    return report if feed.named else only_result(report)

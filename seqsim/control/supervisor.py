@@ -34,6 +34,8 @@ class Supervisor:
         on_end: Called with that report when the run ends.
     """
 
+    _monitor = Monitor
+
     def __init__(self, options: Options, clock: Clock | None = None) -> None:
         self.options = options
         self.monitors: dict[str, Monitor] = {}
@@ -58,7 +60,8 @@ class Supervisor:
             )
         options = self.options.overridden(own)
         measure = kind(name, statistic, options.layout(self.origin), self._clock)
-        monitor = self.monitors[name] = Monitor(measure, options, own_target=names_precision(own))
+        monitor = self._monitor(measure, options, own_target=names_precision(own))
+        self.monitors[name] = monitor
         measure._notify = partial(self._heard, monitor)
         if self.options.simultaneous:
             for other in self.monitors.values():
@@ -130,7 +133,7 @@ class Supervisor:
         if self.final is not None:
             return self.final
         self._progress.close()
-        return Report([monitor.result(None) for monitor in self.monitors.values()], self._notes())
+        return self._so_far()
 
     def annotate(self, error: BaseException) -> None:
         """Add the result so far to an exception that is passing through."""
@@ -138,9 +141,12 @@ class Supervisor:
             with suppress(Exception):  # a second failure must not hide the first
                 error.add_note(f"{_NOTE}\n{self.report()}")
 
+    def _so_far(self) -> Report:
+        return Report([monitor.result(None) for monitor in self.monitors.values()], self._notes())
+
     def _heard(self, monitor: Monitor) -> None:
         try:
-            reached = self.final is None and monitor.count >= monitor.measure._due
+            reached = self.final is None and monitor.measure._count() >= monitor.measure._due
             if reached and monitor.count >= monitor.due:
                 monitor.look()
         finally:

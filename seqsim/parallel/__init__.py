@@ -1,0 +1,1 @@
+"""Independent engines that feed one estimate: Pawlikowski's multiple replications in parallel."""

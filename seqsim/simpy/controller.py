@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from typing import Any, Unpack
 
@@ -10,7 +11,8 @@ from simpy import Environment, Event
 from seqsim.control.budget import Budget
 from seqsim.control.controller import Controller
 from seqsim.control.options import MeasureOptions, Options, Regeneration
-from seqsim.control.supervisor import Supervisor, warn_unless_converged
+from seqsim.control.pooling import supervisor_for
+from seqsim.control.supervisor import warn_unless_converged
 from seqsim.estimators.base import Estimator
 from seqsim.result import Report
 from seqsim.rules.base import Rule
@@ -49,6 +51,8 @@ class SimPyController(Controller):
         max_warmup: int | None = None,
         max_idle: int | None = None,
         progress: bool | None = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_seconds: float | None = None,
     ) -> None:
         if not isinstance(env, Environment):
             raise TypeError(
@@ -70,9 +74,11 @@ class SimPyController(Controller):
             min_observations=min_observations,
             budget=Budget(max_observations, max_seconds, max_warmup, max_time, max_idle),
             progress=progress,
+            checkpoint=checkpoint,
+            checkpoint_seconds=checkpoint_seconds,
         )
         self._env = env
-        self._supervisor = Supervisor(options, env)
+        self._supervisor = supervisor_for(options, env)
         self._supervisor.on_end = self._ended
         self._stepper = Stepper(env, self._supervisor)
         self._finished: Event | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from types import UnionType
 from typing import Any
 
@@ -32,7 +33,7 @@ _FIELDS: dict[str, type | UnionType] = {
 
 def save(saved: Report | Result, path: FilePath) -> None:
     """Write a report, or one result, to a file that ``load`` opens."""
-    report = Report([saved]) if isinstance(saved, Result) else saved
+    report = Report([saved], saved.notes) if isinstance(saved, Result) else saved
     container.write(path, {"report": encode(report), "single": report is not saved})
 
 
@@ -45,7 +46,13 @@ def load(path: FilePath) -> Any:
     document = container.read(path)
     with container.understood(path):
         report = decode(document["report"])
-        return next(iter(report.values())) if document.get("single") else report
+        return only_result(report) if document.get("single") else report
+
+
+def only_result(report: Report) -> Result:
+    """The result of a report that has just one, with the report's notes."""
+    (result,) = report.values()
+    return replace(result, notes=report.notes)
 
 
 def encode(report: Report) -> dict[str, Any]:
