@@ -15,8 +15,7 @@ from seqsim.result import Trace
 from seqsim.warmup import Detector
 
 # The runs are independent, so the change in level over what is kept has an exact t statistic.
-SUSPECT_TREND = 2.0
-CERTAIN_TREND = 5.0
+SUSPECT_TREND, CERTAIN_TREND, OVERWHELMING_TREND = 2.0, 5.0, 12.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Deletion:
         return replace(
             estimate,
             doubt=f"the average across runs is still {'rising' if self.trend > 0 else 'falling'}",
-            growth=max(estimate.growth, 1.5),
+            growth=max(estimate.growth, 2.0),
             steady=estimate.steady and (len(self.means) < FLOOR or abs(self.trend) < CERTAIN_TREND),
         )
 
@@ -73,6 +72,13 @@ def delete_warmup(column: Column, runs: int, skip: int | None, detector: Detecto
         # measures. Twice as far, the bias is well below it.
         cut = shared // 2 if found is None else min(2 * found, shared // 2)
         trend = _trend(sums[:, cut:])
+        # What is kept may be too short to show a slow change. So if the detector found no end to
+        # the warm-up, look further back too. A change that is overwhelming there, and yet unseen
+        # in what is kept, has died away.
+        if found is None and abs(trend) <= SUSPECT_TREND:
+            earlier = _trend(sums[:, cut // 2 :])
+            if SUSPECT_TREND < abs(earlier) < OVERWHELMING_TREND:
+                trend = math.copysign((SUSPECT_TREND + CERTAIN_TREND) / 2, earlier)  # a doubt only
     means = (totals - sums[:, cut]) / (lengths - cut * block)
     means = without_rounding(means, means)
     ends = ((skip or 0) + block * np.arange(1.0, shared + 1)) * runs

@@ -157,12 +157,14 @@ def unpack(packed: bytes) -> Any:
 
 def portable(error: Exception) -> Exception:
     """The exception in a form that survives sending, with its traceback as a note."""
-    text = "".join(traceback.format_exception(error)).rstrip()
+    summary = traceback.TracebackException.from_exception(error)
+    notes, summary.__notes__ = getattr(error, "__notes__", []), []  # or they would show twice
     try:
         unpack(pack(error))
     except Exception:
         error = RuntimeError(f"{type(error).__name__}: {error}")
-    error.add_note(f"In the worker:\n{text}")
+        error.__notes__ = list(notes)
+    error.add_note(f"In the worker:\n{''.join(summary.format()).rstrip()}")
     return error
 
 

@@ -22,23 +22,30 @@ from seqsim.experiments.intervals import (
 def controlled(
     values: Array, controls: Mapping[str, Array], confidence: float, sequential: bool
 ) -> Estimate:
-    """The mean, adjusted by regression on controls whose true means are 0."""
+    """The mean, adjusted by regression on controls whose true means are 0.
+
+    Each run is adjusted with the coefficients of all the others (Nelson's splitting). The usual
+    fit is biased, and hides the error of the very runs that matter most.
+    """
     columns = [control / deviation(control) for control in controls.values() if varies(control)]
     count = len(values)
     if not columns or not varies(values) or count < len(columns) + 3:
         return mean_of(values, confidence, sequential)
     offsets = np.column_stack(columns)
-    drift = offsets.mean(axis=0)
-    inverse = np.linalg.pinv(offsets - drift, rcond=1e-10)
-    adjusted = without_rounding(values - offsets @ (inverse @ (values - mean(values))), values)
+    centred, departures = offsets - offsets.mean(axis=0), values - mean(values)
+    inverse = np.linalg.pinv(centred, rcond=1e-10)
+    slopes = inverse @ departures
+    leverage = 1 / count + np.sum(centred * inverse.T, axis=1)
+    surprises = (departures - centred @ slopes) / np.maximum(1 - leverage, 1e-9)
+    adjusted = values - np.sum(offsets * (slopes - inverse.T * surprises[:, None]), axis=1)
+    adjusted = without_rounding(adjusted, values)
     if not varies(adjusted):
         return mean_of(adjusted, confidence, sequential)
-    dof = count - 1 - int(np.linalg.matrix_rank(inverse))
-    spread = deviation(adjusted) * math.sqrt((count - 1) / dof)
-    error = spread * math.sqrt(1 / count + float(np.sum((drift @ inverse) ** 2)))
+    error, dof = deviation(adjusted) / math.sqrt(count), count - 1 - len(columns)
     estimate = around(mean(adjusted), error, dof, adjusted, confidence, sequential)
-    # Fitting hides the skewness that is left, so the raw values have to pass the check too.
-    checks = [mean_of(values, confidence, sequential)]
+    # What a straight line misses grows with a control's square, and the runs must have shown the
+    # tail of that too.
+    checks = [mean_of(each, confidence, sequential) for each in (values, *centred.T**2)]
     checks += [_check_control(name, control) for name, control in controls.items()]
     for check in checks:
         if check.doubt and check.growth > estimate.growth:
