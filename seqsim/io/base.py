@@ -113,7 +113,7 @@ def column_names(header: Sequence[str]) -> list[str]:
     check_width(len(header))
     names: dict[str, None] = {}
     for position, written in enumerate(header, 1):
-        printable = "".join(char if char.isprintable() else " " for char in plain(written))
+        printable = "".join(char if char.isprintable() else " " for char in plain(written)[:200])
         name = " ".join(printable.split()) or (f"column {position}" if header[1:] else "value")
         while name in names:
             name = f"{name} ({position})"

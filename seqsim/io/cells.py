@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from seqsim.io.base import InputError, Reading, check_width, quoted
+from seqsim.io.base import MAX_COLUMNS, InputError, Reading, check_width, quoted
 from seqsim.io.numerals import is_number, is_text
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
@@ -82,16 +82,25 @@ def choose_delimiter(lines: Sequence[str], reading: Reading) -> str:
     best = [mark for mark, score in scores.items() if score == max(scores.values())]
     if best[0] in (",", BLANKS) and WHOLE_LINE in best and scores[WHOLE_LINE]:
         return _one_column_or_two(lines, best[0], reading)
-    if best[0] == "\t" and BLANKS in best and any("\t\t" in line for line in body):
-        # Tabs that only align the columns leave the header with another count of cells.
-        return "\t" if lines[0].count("\t") == body[-1].count("\t") else BLANKS
+    if best[0] == "\t" and BLANKS in best and _tabs_align(lines[:20], body):
+        return BLANKS
     return best[0]
+
+
+def _tabs_align(top: Sequence[str], body: Sequence[str]) -> bool:
+    """Whether runs of tabs only line the columns up, and do not mark empty cells."""
+    rows = [row for line in body if any(map(is_number, row := split(line, "\t")))]
+    gaps = {tuple(not cell for cell in row) for row in rows}
+    headers = [row for line in top if not any(map(is_number, row := split(line, "\t")))]
+    return len(gaps) == 1 and any(*gaps) and all(len(row) != len(rows[0]) for row in headers)
 
 
 def _digits_read(lines: Sequence[str], delimiter: str) -> int:
     rows = [split(line, delimiter) for line in lines]
     check_width(min(map(len, rows[-2:])))  # before the slow part
-    width = usual_width(rows)
+    width = usual_width(row for row in rows if len(row) <= MAX_COLUMNS)
+    if width == 1 and delimiter not in (BLANKS, WHOLE_LINE):
+        return 0  # it divides only a title or a comment
     cells = (cell for row in rows if len(row) == width for cell in row)
     return sum(sum(map(str.isdigit, cell)) or 1 for cell in cells if is_number(cell))
 

@@ -14,6 +14,7 @@ from seqsim.io.text import COMMENT
 _FILLER = re.compile(r'[\s,;|"]*|[\s,;|+:]*[-=_]{3}[-=_\s,;|+:]*')  # an empty row, or a ruler
 _UNIT = re.compile(r"|[(\[].*[)\]]|[-%]|[mµunk]?[smg]|sec|min|h|units?|\w+/\w+")
 _GRACE_NAME = re.compile(r'@\s*(?:xaxis\s+label|s(\d{1,4})\s+legend)\s+"(.*)"')
+_MAX_DETAILS = 10  # lines
 _SAMPLE_CELLS = 200_000
 
 Line = tuple[int, str]
@@ -58,17 +59,27 @@ def detect_layout(head: Sequence[Line], reading: Reading, notes: Notes) -> Layou
     delimiter = choose_delimiter([line for _, line in lines], reading)
     enough = max(50, _SAMPLE_CELLS // len(split(lines[-1][1], delimiter) or " "))
     rows = [(number, split(line, delimiter)) for number, line in lines[:enough]]
+    check_width(max(len(cells) for _, cells in rows))
     width = usual_width(cells for _, cells in rows)
     if not width:
         raise InputError(
             f"There are no numbers. Line {lines[-1][0]:,} reads {quoted(lines[-1][1])}. "
             "If its cells are divided by an unusual sign, name it with --delimiter."
         )
-    check_width(width)
     whole = [cells for _, cells in rows if len(cells) == width and any(map(is_number, cells))]
     numeric = [is_numeric(column) for column in zip(*whole, strict=True)]
 
-    at, header, start = _find_header(rows, dict(lines), numeric, delimiter)
+    required = max(
+        place for place, column in enumerate(zip(*whole, strict=True), 1) if "".join(column).strip()
+    )
+
+    at, header, start = _find_header(rows, dict(lines), numeric, required, delimiter)
+    if not header and start and delimiter == "," and 1 < len(rows[start - 1][1]) < required:
+        raise InputError(
+            f"Line {rows[start - 1][0]:,} has {len(rows[start - 1][1])} names, but the rows below "
+            f"have {required} cells. A number with a comma in it needs quotes, or another "
+            "delimiter. If that line is only a title, pass --skip-lines."
+        )
     first_line = rows[start][0]
     if skipped := [number for number, _ in rows[:start] if number != at]:
         notes.skipped("lines of text above the table", f"line {skipped[0]:,}", len(skipped))
@@ -78,17 +89,19 @@ def detect_layout(head: Sequence[Line], reading: Reading, notes: Notes) -> Layou
 
     data = [cells for _, cells in rows[start:] if len(cells) == width and cells != header]
     sample: list[Sequence[str]] = list(zip(*data, strict=True)) or [()] * width
-    filled = [place for place, column in enumerate(sample, 1) if "".join(column).strip()]
     decimal = reading.decimal or decimal_mark(
         [column for column, holds in zip(sample, numeric, strict=True) if holds], delimiter
     )
     names = column_names(header or [""] * width)
-    required = max(filled, default=1)
     return Layout(delimiter, decimal, first_line, header, names, numeric, required, sample)
 
 
 def _find_header(
-    rows: Sequence[Row], text: dict[int, str], numeric: Sequence[bool], delimiter: str
+    rows: Sequence[Row],
+    text: dict[int, str],
+    numeric: Sequence[bool],
+    required: int,
+    delimiter: str,
 ) -> tuple[int, list[str], int]:
     """The header's line and cells (0 and none without one), and the first row of data."""
     width = len(numeric)
@@ -104,9 +117,16 @@ def _find_header(
     if _are_positions(rows[first:]):
         return rows[first][0], rows[first][1], first + 1
 
+    # Details such as "Seed,42" may look like data. An empty row and a header then follow them.
+    for index in range(1, min(len(rows) - 1, _MAX_DETAILS) if first == 0 and width > 1 else 0):
+        number, cells = rows[index]
+        apart = number > rows[index - 1][0] + 1
+        if apart and len(cells) == width and all(map(_has_letter, cells)):
+            return number, cells, index + 1
+
     found: tuple[int, list[str], int] | None = None
     for index, (number, cells) in enumerate(rows[:first]):
-        names = _as_names(text[number], width, delimiter)
+        names = _as_names(text[number], width, required, delimiter)
         if not names or not any(map(_has_letter, in_numeric(names))):
             continue
         if any(map(is_number, in_numeric(names))) and (found or not _could_name(names)):
@@ -148,7 +168,7 @@ def _are_positions(rows: Sequence[Row]) -> bool:
     )
 
 
-def _as_names(line: str, width: int, delimiter: str) -> list[str] | None:
+def _as_names(line: str, width: int, required: int, delimiter: str) -> list[str] | None:
     """The line as one name a column, if it can be read so."""
     cells = split(line, delimiter)
     ways = [cells]
@@ -159,9 +179,9 @@ def _as_names(line: str, width: int, delimiter: str) -> list[str] | None:
     if line.lstrip().startswith('"') and len(cells) == width - 1:
         ways.append(["", *cells])  # R writes no name above its row names
     for way in ways:
-        if names := fitted(way, width, width if delimiter == BLANKS else max(2, width - 1)):
+        if names := fitted(way, width, required):
             return names
-    return cells if len(cells) == width else None
+    return None
 
 
 def _names_in_comments(comments: Sequence[str], width: int, delimiter: str) -> list[str]:
@@ -178,7 +198,7 @@ def _names_in_comments(comments: Sequence[str], width: int, delimiter: str) -> l
     last = re.sub(r"(?i)^(?:columns|fields):?\s+", "", last)
     if width == 1 and len(last.split()) > 1:
         return []
-    names = _as_names(last, width, delimiter) or []
+    names = _as_names(last, width, width, delimiter) or []
     return names if len(split(last, delimiter)) >= width and all(map(_is_name, names)) else []
 
 

@@ -48,11 +48,11 @@ def roles(names: Sequence[str], sample: Sequence[Cells], decimal: str) -> list[R
             found.append(_numeric_role(_words(name), values[np.isfinite(values)], leads))
         else:
             found.append(Role.TEXT if "".join(cells).strip() else Role.EMPTY)
-    if Role.MEASURE not in found:  # the user surely means the last of them
-        for place in reversed(range(len(found))):
-            if found[place] in (Role.INDEX, Role.CLOCK):
-                found[place] = Role.MEASURE
-                break
+    rising = [place for place, role in enumerate(found) if role in (Role.INDEX, Role.CLOCK)]
+    if rising and Role.MEASURE not in found:  # the user surely means the last, if its name allows
+        name = _words(names[rising[-1]])
+        if len(names) == 1 or not (_CLOCK_NAME.fullmatch(name) or _INDEX_NAME.fullmatch(name)):
+            found[rising[-1]] = Role.MEASURE
     return found
 
 

@@ -85,13 +85,20 @@ class Selection:
         said = []
         for kind in (Role.TEXT, Role.INDEX, Role.CLOCK, Role.EMPTY):
             left = [names[place] for place in role if role[place] is kind]
-            if kind is Role.EMPTY:  # a delimiter at the end of each line is not worth a word
-                left = [name for name in left if name != f"column {len(names)}"]
+            if kind is Role.EMPTY:  # a delimiter at the edge of each line is not worth a word
+                left = [name for name in left if name not in ("column 1", f"column {len(names)}")]
             if left:
                 said.append(f"{listed(left)} ({kind})")
         measures = [place for place in role if role[place] is Role.MEASURE]
         if not measures:
-            raise InputError(f"No column of numbers is left to analyse, among: {listed(names)}.")
+            raise InputError(
+                f"No column of numbers is left to analyse. Left out: {'; '.join(said) or 'none'}. "
+                "Name one with --column."
+            )
+        if len(self._table.sample[0]) == 1 and len(measures) > _FEW_VALUES:
+            raise InputError(
+                f"There is one row of {len(measures):,} numbers. Write one observation a line."
+            )
         if len(measures) > MAX_MEASURES:
             raise InputError(
                 f"There are {len(measures):,} numeric columns, and at most {MAX_MEASURES:,} are "

@@ -150,6 +150,8 @@ class TextTable:
             ):
                 self._notes.skipped("rows that begin as comments do", f"line {number:,}")
             return True
+        if layout.numeric[0] and layout.delimiter != ";" and line.startswith(";"):
+            return True
         header = layout.header
         if header and header[-1] in line and split(line, layout.delimiter) == header:
             self._notes.skipped("repeats of the header", f"line {number:,}")
