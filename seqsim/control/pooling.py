@@ -44,18 +44,16 @@ class PoolingSupervisor(Supervisor):
         self._warned = False
 
     def add(self, kind: type[M], name: str, statistic: Statistic, own: MeasureOptions) -> M:
-        if self.checkpoint and isinstance(name, str):
-            self.checkpoint.admit(name, self.monitors, started=self._started)
         measure = super().add(kind, name, statistic, own)
-        if self.checkpoint:
+        # The file is set aside until it has proved to be this run's, so a refusal leaves it alone.
+        checkpoint, self.checkpoint = self.checkpoint, None
+        if checkpoint:
             monitor = self.monitors[name]
-            try:
-                self.checkpoint.restore(monitor)
-            except ValueError:
-                del self.monitors[name]  # so that nothing is ever saved over the file
-                raise
+            checkpoint.admit(name, self.monitors, started=self._started)
+            checkpoint.restore(monitor)
             monitor.dormant = bool(monitor.runs) and not self._started
             self._schedule(monitor)
+        self.checkpoint = checkpoint
         return measure
 
     def tick(self) -> None:
@@ -89,10 +87,8 @@ class PoolingSupervisor(Supervisor):
 
     def annotate(self, error: BaseException) -> None:
         """Save what there is, too."""
-        if not getattr(error, "_seqsim_saved", False):
-            with suppress(Exception):  # a second failure must not hide the first
-                self._save()
-                error._seqsim_saved = True  # type: ignore[attr-defined]
+        with suppress(Exception):  # a second failure must not hide the first
+            self._save()
         super().annotate(error)
 
     def _start(self) -> None:

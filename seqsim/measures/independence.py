@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,15 @@ from seqsim.measures.merging import Aligned
 from seqsim.measures.statistic import ROUNDING
 
 _PROBES = 32
-_FALSE_ALARM = 0.005  # a false alarm only puts off the stop until the next look
+_SUSPICIOUS = 0.005  # a false alarm only puts off the stop until the next look
+_CERTAIN = 1e-9  # a true difference gets here as the runs grow
+
+
+class Disagreement(NamedTuple):
+    """How many times too far apart the runs' means lie, and whether it can't be chance."""
+
+    factor: float
+    certain: bool
 
 
 def replays(aligned: Aligned) -> dict[int, int]:
@@ -30,7 +39,7 @@ def replays(aligned: Aligned) -> dict[int, int]:
         grid[index, : len(own)] = own
         if originals and len(own):
             rounding = 4 * ROUNDING * float(np.abs(own).max())
-            unusual = np.flatnonzero(np.abs(own - np.median(own)) > rounding)
+            unusual = np.flatnonzero(np.abs(own - np.sort(own)[len(own) // 2]) > rounding)
             if len(unusual) >= (1 if len(own) >= 64 else 3):
                 probes = unusual[:: math.ceil(len(unusual) / _PROBES)]
                 gaps = np.abs(grid[np.ix_(originals, probes)] - own[probes])
@@ -57,8 +66,8 @@ def move_together(aligned: Aligned, cut: int) -> bool:
     return float(products.sum()) > max(8 * math.sqrt(products @ products), 1.0)
 
 
-def disagreement(values: Array, lengths: Indices) -> float | None:
-    """How many times too far apart the means of consecutive runs lie, if chance can't explain it.
+def disagreement(values: Array, lengths: Indices) -> Disagreement | None:
+    """Whether the means of consecutive runs lie further apart than their errors allow.
 
     This is the analysis of variance, with the error within a run taken from its batch means.
     """
@@ -73,4 +82,5 @@ def disagreement(values: Array, lengths: Indices) -> float | None:
 
     within = size * sum(float(each @ each) for each in errors) / dof
     ratio = between / within if within else math.inf
-    return math.sqrt(ratio) if fdtrc(len(runs) - 1, dof, ratio) < _FALSE_ALARM else None
+    chance = float(fdtrc(len(runs) - 1, dof, ratio))
+    return Disagreement(math.sqrt(ratio), chance < _CERTAIN) if chance < _SUSPICIOUS else None

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from seqsim._stats import Indices, mean
-from seqsim.measures.independence import disagreement, move_together, replays
+from seqsim.measures.independence import Disagreement, disagreement, move_together, replays
 from seqsim.measures.merging import Aligned
 from seqsim.measures.recording import Recording
 from seqsim.measures.statistic import Assessment, Statistic
@@ -112,10 +112,10 @@ class _Across(Rule):
         return verdict
 
 
-def _doubted(verdict: Verdict, apart: float) -> Verdict:
-    how = f"{apart:,.1f} times as far" if apart < 1e4 else "far further"
-    doubt = f"{DISAGREE}, lying {how} apart {'as' if apart < 1e4 else 'than'} their errors allow"
-    return replace(verdict, doubt=doubt, steady=False, needed=None)
+def _doubted(verdict: Verdict, apart: Disagreement) -> Verdict:
+    how = f"{apart.factor:,.1f} times as far apart as" if apart.factor < 1e4 else "far beyond what"
+    doubt = f"{DISAGREE}, lying {how} their own errors allow"
+    return replace(verdict, doubt=doubt, steady=not apart.certain, needed=None)
 
 
 def _margin(aligned: Aligned) -> int:

@@ -27,7 +27,6 @@ class DaskWorkers(Workers[str]):
 
     def __init__(self, launcher: Launcher, client: Any) -> None:
         super().__init__(launcher)
-        self._dask: Any = import_module("distributed")
         self._client = client
         self._run = uuid.uuid4().hex
         self._futures: dict[str, Any] = {}
@@ -39,8 +38,9 @@ class DaskWorkers(Workers[str]):
             self._client.cancel(list(self._futures.values()))
             alive = self._used & self._client.nthreads().keys()
             closing = [self._submit(_close, worker) for worker in alive]
-            self._dask.fire_and_forget(closing)
-            self._dask.wait(closing, timeout=2)
+            import_module("distributed").fire_and_forget(closing)  # a busy worker gets to it later
+            for future in closing:
+                future.result(timeout=2)
 
     def _available(self) -> list[str]:
         return worker_addresses(self._client)
@@ -50,15 +50,17 @@ class DaskWorkers(Workers[str]):
         self._futures[worker] = self._submit(_answer, worker, request)
 
     def _receive(self, worker: str) -> bytes | Lost | None:
+        from distributed import KilledWorker
+
         future = self._futures[worker]
+        done = future.done()
         try:
-            self._dask.wait([future], timeout=POLL)
-            return bytes(future.result(timeout=self._patience))
-        except self._dask.KilledWorker:
+            return bytes(future.result(timeout=self._patience if done else POLL))
+        except KilledWorker:
             pass
         except TimeoutError:
             if worker in self._client.nthreads():
-                self._patience *= 1 + future.done()  # a slow link, not a dead worker
+                self._patience *= 1 + done  # a slow link, not a dead worker
                 return None
         self._futures.pop(worker).cancel()
         return Lost("left the cluster")

@@ -6,14 +6,18 @@ import math
 from collections.abc import Collection, Sequence
 
 from seqsim.control.checkpoint import definition, difference
+from seqsim.control.feed import UNNAMED
 from seqsim.control.monitor import Monitor
 from seqsim.control.options import Options
 from seqsim.control.pooled import PooledMonitor, run_floor
 from seqsim.control.pooling import PoolingSupervisor
+from seqsim.control.reasons import Ending
 from seqsim.display.progress import Progress
 from seqsim.measures.base import Measure
+from seqsim.measures.statistic import Statistic
 from seqsim.measures.timed import Amounts, Levels
 from seqsim.parallel.engine import Declaration, Order, Summary
+from seqsim.result import Report
 
 _KINDS: dict[str | None, type[Measure]] = {None: Measure, "level": Levels, "amount": Amounts}
 
@@ -67,6 +71,12 @@ class Coordinator(PoolingSupervisor):
         for monitor in due:
             monitor.look()
         self._settle(due)
+
+    def end(self, ending: Ending) -> Report:
+        if not self.monitors:  # no engine got as far as a measure, but the report needs a status
+            self.checkpoint = None
+            self.add(Measure, UNNAMED, Statistic(), {})
+        return super().end(ending)
 
     def adds_nothing(self, number: int) -> bool:
         """Whether the engine is sure to be repeating another, in every measure that varies."""

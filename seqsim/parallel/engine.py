@@ -19,6 +19,7 @@ from seqsim.measures.recording import Layout, Recording
 from seqsim.measures.statistic import Statistic
 from seqsim.result import Report, Status
 
+ALREADY_RUN = "The model has already run its controller. Return it without calling run()."
 _PAUSED = Report([])
 
 
@@ -88,10 +89,7 @@ class Relay(Supervisor):
         if other.final is not None or any(
             monitor.measure._recording.observations for monitor in other.monitors.values()
         ):
-            raise ValueError(
-                "The model returned a controller that has already run. Return it without "
-                "calling run(): seqsim runs it."
-            )
+            raise ValueError(ALREADY_RUN)
         self.options, self.origin, self._clock = options, other.origin, other._clock
         for name, monitor in other.monitors.items():
             measure, old = monitor.measure, monitor.measure._layout

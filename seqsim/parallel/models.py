@@ -14,7 +14,8 @@ from seqsim.control.options import Options
 from seqsim.experiments.executors import unpack
 from seqsim.experiments.streams import GlobalState, Stream
 from seqsim.measures.screening import as_sequence
-from seqsim.parallel.engine import Engine, Relay, Steps
+from seqsim.parallel.engine import ALREADY_RUN, Engine, Relay, Steps
+from seqsim.result import Report
 
 _LIMITS = {field.name for field in fields(Budget)}
 
@@ -59,6 +60,8 @@ class Launcher:
             while True:
                 stepper.run()
                 yield
+        elif isinstance(made, Report):
+            raise ValueError(ALREADY_RUN)
         elif isinstance(made, Iterable):
             relay.options.require_regeneration_points()
             yield from _PausingFeed(relay, made).steps()

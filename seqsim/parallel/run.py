@@ -109,7 +109,7 @@ def run_parallel(
     rounds = Rounds(crew, engines, options, _REPLAY_REMEDY)
     with closing(crew):
         report = rounds.run()
-    return report if rounds.coordinator.named or not report else only_result(report)
+    return report if rounds.coordinator.named else only_result(report)
 
 
 def _check(model: object, engines: object, executor: object, seed_globals: object) -> None:
