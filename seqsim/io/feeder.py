@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from seqsim.control.supervisor import Supervisor
 from seqsim.io.base import Batch
 from seqsim.measures.quantile import Quantile
@@ -18,10 +20,15 @@ class Feeder:
         self._measures: dict[str, Values | Levels] = {}
 
     def feed(self, batch: Batch) -> None:
-        """Feed the batch as if row by row, so that where a pipe divides it changes nothing."""
+        """Feed the whole batch."""
+        for _ in self.steps(batch):
+            pass
+
+    def steps(self, batch: Batch) -> Iterator[None]:
+        """Feed the batch up to one checkpoint at a time, so that its length changes nothing."""
         measures = {name: self.measure(name, batch[name].times is not None) for name in batch}
         start = 0
-        while measures and self._supervisor.final is None:
+        while measures:
             room = min(measure._due - measure._count() for measure in measures.values())
             longest = max(len(batch[name].values) for name in measures)
             stop = int(min(longest, start + max(room, 1)))
@@ -30,6 +37,7 @@ class Feeder:
                     measure.extend(*(part[start:stop] for part in batch[name] if part is not None))
             measures = {name: m for name, m in measures.items() if len(batch[name].values) > stop}
             start = stop
+            yield
 
     def measure(self, name: str, timed: bool = False) -> Values | Levels:
         """The measure with this name, made if it is new."""

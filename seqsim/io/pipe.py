@@ -39,7 +39,7 @@ def read_child(
     try:
         yield from read_text(child.output(deadline), reading, notes, patience)
     except InputError as error:
-        problem = f"The simulator's output: {error}"
+        problem = f"The simulator's output with seed {child.seed}: {error}"
         try:
             child.check(wait=PAUSE)  # a simulator's last words are seldom data
         except SimulatorError as failure:

@@ -6,10 +6,18 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import seqsim
 from seqsim.cli import main
+from seqsim.control.options import Options
+from seqsim.io.base import Observations
+from seqsim.io.feeder import Feeder
+from seqsim.io.pipe import seeds
+from seqsim.parallel.engine import Engine
+from seqsim.parallel.host import Host
+from seqsim.parallel.rounds import Rounds
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
@@ -174,3 +182,58 @@ def test_a_signal_stops_the_simulator_and_prints_the_result(tmp_path, sent, stat
     assert process.returncode == status
     assert report["measures"]["value"]["estimate"] == pytest.approx(1, abs=0.01)
     assert not survivors(tmp_path)
+
+
+def test_engines_give_the_pool_of_their_seeds(run):
+    status, report, _ = run(ENDLESS, "--engines", "2", "--relative", "1%")
+    first, second = seeds(5, 2)
+    assert first == 5
+    assert f"The seeds were 5, {second}." in report["notes"]
+
+    def engine(number):
+        def drive(relay):
+            feeder, source = Feeder(relay), draws((first, second)[number])
+            while True:
+                yield from feeder.steps({"value": Observations(np.fromiter(source, float, 777))})
+
+        return Engine(drive, options)
+
+    options = Options(relative=0.01)
+    pooled = Rounds(Host(engine), 2, options).run()["value"]
+    assert (status, report["measures"]["value"]) == (0, pooled.to_dict())
+    assert abs(pooled.estimate - 1) < 2 * pooled.half_width  # four standard errors
+
+
+def test_engines_that_ignore_their_seed_count_once(run):
+    status, report, err = run("rng.seed(5)\n" + ENDLESS, "--engines", "3", "--relative", "1%")
+    value = report["measures"]["value"]
+    alone = np.fromiter(draws(5), float, value["observations"])
+    assert status == 0
+    assert value["estimate"] == pytest.approx(alone[value["warmup"] :].mean())
+    assert "SEQSIM_SEED" in err
+
+
+def test_one_engine_that_crashes_ends_the_run(run, tmp_path):
+    code = (
+        "open(f'{os.getpid()}.pid', 'w')\n"
+        f"{SOME}if os.environ['SEQSIM_SEED'] != '5': sys.exit(7)\n{ENDLESS}"
+    )
+    status, report, err = run(code, "--engines", "2")
+    assert status == 1
+    assert report["measures"]["value"]["observations"] >= 600
+    assert f"exit status 7. Its seed was {seeds(5, 2)[1]}." in err
+    assert not survivors(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("code", "budget", "observations"),
+    [
+        (SILENT, ["--max-seconds", "0.3"], 0),
+        (SOME + SILENT, ["--max-seconds", "2"], 600),
+        (ENDLESS, ["--max-observations", "1235"], 1235),
+    ],
+)
+def test_budgets_hold_for_engines(run, code, budget, observations):
+    status, report, _ = run(code, "--engines", "2", *budget)
+    value = report["measures"]["value"]
+    assert (status, value["status"], value["observations"]) == (3, "budget", observations)
