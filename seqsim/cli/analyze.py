@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import sys
-from typing import Annotated
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from seqsim.cli import common, reading
+
+if TYPE_CHECKING:
+    from seqsim.control.options import Options
+    from seqsim.io.base import Batch
+    from seqsim.result import Report
 
 
 def analyze(
@@ -22,6 +29,9 @@ def analyze(
     confidence: common.Confidence = 0.95,
     quantile: common.Quantile = None,
     simultaneous: reading.Simultaneous = False,
+    independent: Annotated[
+        bool, typer.Option("--independent", help="Each row is a run of its own.")
+    ] = False,
     rule: common.Rule = "auto",
     warmup: common.Warmup = None,
     estimator: common.Estimator = None,
@@ -48,10 +58,7 @@ def analyze(
       seqsim analyze log.csv --column queue --time clock --where station=2
     """
     from seqsim.control.options import Options
-    from seqsim.control.reasons import SOURCE_ENDED
-    from seqsim.control.supervisor import Supervisor
     from seqsim.io.base import InputError, Notes, Reading
-    from seqsim.io.feeder import Feeder
     from seqsim.io.sources import read_file
     from seqsim.result import Report
 
@@ -78,13 +85,55 @@ def analyze(
         stored=True,
     )
     reading.refuse_regeneration(options)
-    supervisor, notes = Supervisor(options), Notes()
+    notes = Notes()
+    try:
+        report = (_as_runs if independent else _as_one_run)(read_file(file, what, notes), options)
+    except InputError as error:
+        raise InputError(f"{'standard input' if file == '-' else file}: {error}") from None
+    output.finish(Report(report.values(), [*report.notes, *notes]))
+
+
+def _as_one_run(batches: Iterable[Batch], options: Options) -> Report:
+    from seqsim.control.reasons import SOURCE_ENDED
+    from seqsim.control.supervisor import Supervisor
+    from seqsim.io.feeder import Feeder
+
+    supervisor = Supervisor(options)
     feeder = Feeder(supervisor)
     try:
-        for batch in read_file(file, what, notes):
+        for batch in batches:
             feeder.feed(batch)
-    except InputError as error:
+    except BaseException:
         supervisor.report()  # clears the live display
-        raise InputError(f"{'standard input' if file == '-' else file}: {error}") from None
-    report = supervisor.end(SOURCE_ENDED)
-    output.finish(Report(report.values(), [*report.notes, *notes]))
+        raise
+    return supervisor.end(SOURCE_ENDED)
+
+
+def _as_runs(batches: Iterable[Batch], options: Options) -> Report:
+    import numpy as np
+
+    from seqsim.experiments.analysis import analyze
+
+    pieces = defaultdict(list)
+    for batch in batches:
+        for name, (values, times) in batch.items():
+            if times is not None:
+                raise ValueError(
+                    f"{name} is averaged over time, so its rows are not --independent."
+                )
+            pieces[name].append(values)
+    report: Report = analyze(
+        {name: np.concatenate(values) for name, values in pieces.items()},
+        independent=True,
+        relative=options.relative,
+        absolute=options.absolute,
+        confidence=options.confidence,
+        quantile=options.quantile,
+        simultaneous=options.simultaneous,
+        rule=options.rule,
+        warmup=options.warmup,
+        estimator=options.estimator,
+        period=options.period,
+        min_observations=options.min_observations,
+    )
+    return report

@@ -23,7 +23,7 @@ def run(
     confidence: common.Confidence = 0.95,
     quantile: common.Quantile = None,
     simultaneous: reading.Simultaneous = False,
-    engines: Annotated[int, common.count_option("Run this many copies, and pool them.")] = 1,
+    engines: Annotated[int, common.count_option("Run this many copies, pooled.")] = 1,
     seed: Annotated[
         int | None,
         typer.Option(

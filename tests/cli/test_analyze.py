@@ -34,6 +34,7 @@ def analyze(capsys, tmp_path, monkeypatch):
     [
         ([], {}),
         (["--relative", "5%", "--confidence", "0.9"], {"relative": 0.05, "confidence": 0.9}),
+        (["--independent"], {"independent": True}),
         (["--quantile", "90%", "--warmup", "1e3"], {"quantile": 0.9, "warmup": 1000}),
     ],
 )
@@ -94,6 +95,7 @@ def test_a_page_and_a_saved_report(analyze, tmp_path):
         (["waits.csv", "--rule", "best"], "Choose from: auto"),
         (["waits.csv", "--warmup", "-3"], "not a whole number"),
         (["waits.csv", "--estimator", "regenerative"], "regeneration points"),
+        (["waits.csv", "--independent", "--time", "1"], "not --independent"),
         (["waits.csv", "--where", "gate"], "NAME=VALUE"),
         (["waits.csv", "--encoding", "rot13"], "--encoding rot13 is not known"),
         (["waits.csv", "--report", "absent/out.html"], "there is no folder absent"),
