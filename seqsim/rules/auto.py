@@ -1,4 +1,4 @@
-"""The default rule."""
+"""The default rule. Its constants come from measurement: see ``benchmarks/ablation.py``."""
 
 from __future__ import annotations
 
@@ -8,65 +8,122 @@ from typing import Any
 
 import numpy as np
 
-from seqsim._stats import Array, batch, lag_one, mean, skewness, t_quantile
+from seqsim._stats import Array, batch, lag_one, mean, t_quantile
 from seqsim.estimators.base import Variance
 from seqsim.rules.base import Rule, Series, Verdict
 from seqsim.target import Target
 
+FLOOR = 8192
+BATCHES = 512
+INDEPENDENT = 200  # how many independent batches the run must be worth
+SETTLED = 8  # worth fewer than this, the output is wandering, not just correlated
+SLOW = 1.8  # a 99.6% point for the variance of 32 batches over the true one
+SKEW = 33.0
+SUSPECT, CLEAR, CERTAIN = 2.75, 4.0, 8.0  # standard errors by which the start of a run stands out
+LEAD = 0.25
+
 
 @dataclass(frozen=True)
 class Auto(Rule):
-    """Drop a clear warm-up, wait for enough independent data, and allow for skewness."""
+    """Drop a start that stands out, wait for enough independent data, and allow for skewness."""
 
-    first_look: int = 8192
+    first_look: int = FLOOR
 
     @property
     def name(self) -> str:
         return "auto"
 
     def look(self, series: Series, target: Target, memory: Any) -> Verdict:
-        values, n = series.values, series.observations
-        cut = self.find_cut(values, _clear_warmup)
-        steady = cut is not None
-        cut = len(values) // 2 if cut is None else min(cut, len(values) - 2)
+        values, length = series.values, series.observations
+        found = self.find_cut(values, warmup)
+        cut = min(len(values) // 2, len(values) - 2) if found is None else found
         kept = values[cut:]
-        variance = self.find_variance(kept, _batch_variance)
-        batches = batch(kept, max(len(kept) // 128, 1))
-        skew = abs(skewness(batches)) / math.sqrt(len(batches))
+        if len(kept) < 2:
+            return Verdict(next_look=self.first_look, doubt="there are too few observations to judge")
+
+        batches = _batches(kept, BATCHES)
+        own = _variance(batches)
+        worth = _spread(batches) / own.of_mean if own.of_mean else 1.0
+        variance = self.find_variance(kept, lambda _: own)
         t = t_quantile(target.confidence, variance.dof)
-        half_width = math.sqrt(variance.of_mean) * t * (1 + skew / 2)
-        correlation = lag_one(batches)
-        steady = steady and correlation < 0.9
-        doubt = None
+        # A run that has not yet met its rare long excursions shows a low mean and a low variance
+        # together. Its moments hide that, but the share of batches above the mean does not.
+        imbalance = abs(1 - 2 * np.count_nonzero(batches > 0) / len(batches))
+        widening = min(1 + SKEW * t * imbalance**3 / math.sqrt(worth), 2.0)
+        half_width = t * widening * math.sqrt(variance.of_mean)
+
+        steady = found is not None and worth >= min(SETTLED, len(batches) / 16)
+        doubt, needed = None, max(self.first_look, length * INDEPENDENT / worth)
         if not steady:
             doubt = "the level is still moving"
-        elif n < self.first_look:
+        elif length < self.first_look:
             doubt = f"the checks need {self.first_look:,} observations"
-        elif correlation > 0.3 or skew > 0.3:
-            doubt = "the run is short for so strong a correlation"
-        shortfall = target.shortfall(mean(kept), half_width)
-        growth = max(min(shortfall**1.6, 2), 1.5 if doubt else 1.05)
+        elif worth < INDEPENDENT:
+            doubt = f"the run is worth only {worth:.0f} independent batches, of {INDEPENDENT} needed"
+
+        growth = target.shortfall(mean(kept), half_width) ** 1.6
+        growth = max(growth, needed / length, 1.25 if doubt else 1.04) if steady else 2
         return Verdict(
-            next_look=n * growth, half_width=half_width, cut=cut, doubt=doubt, steady=steady
+            next_look=length * min(growth, 2),
+            half_width=half_width,
+            cut=cut,
+            doubt=doubt,
+            steady=steady,
+            needed=needed if steady else None,
+            estimate=variance.mean,
+            diagnostics={"independent_batches": worth, "widening": widening, "dof": variance.dof},
         )
 
 
-def _batch_variance(values: Array) -> Variance:
-    batches = batch(values, max(len(values) // 128, 1))
-    k, phi = len(batches), max(lag_one(batches), 0.0)
-    return Variance(float(batches.var(ddof=1)) / k * (1 + phi) / (1 - phi), max(k / 2, 1))
+def warmup(values: Array) -> int | None:
+    """Peel off the start for as long as it stands out from the rest, then add a margin."""
+    count = len(values)
+    if count < 64:
+        return 0
+    later = values[count // 2 :]
+    sigma = math.sqrt(_adjusted(_batches(later, 120)).of_mean * len(later))
+    end, strongest = 0, 0.0
+    while sigma > 0 and end <= count // 4:
+        length, score, from_outset = _odd_start(values[end:], count // 256)
+        # A warm-up is there from the outset. A queue's ordinary excursion, which must stay, is not.
+        if score < (SUSPECT if from_outset or end else CERTAIN) * sigma:
+            break
+        end, strongest = end + length, max(strongest, score / sigma)
+    if end > count // 4 and strongest > CLEAR:
+        return None
+    # A bias outlasts the point where it can be seen, and a long run can afford to drop more.
+    return min(math.isqrt(end * count), 4 * end, count // 2)
 
 
-def _clear_warmup(values: Array) -> int | None:
-    k = len(values)
-    if k < 64:
-        return 0
-    later = values[k // 2 :]
-    backwards = (values - mean(later))[::-1]
-    counts = np.arange(1, k + 1)
-    errors = (np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / counts) / counts**2
-    cut = int(errors[::-1][: k // 2].argmin())
-    spread = math.sqrt(_batch_variance(values[cut:]).of_mean * (k - cut))
-    if not cut or abs(mean(values[:cut]) - mean(values[cut:])) * math.sqrt(cut) < 4 * spread:
-        return 0
-    return 2 * cut if 4 * cut <= k else None
+def _odd_start(values: Array, shortest: int) -> tuple[int, float, bool]:
+    """The start that differs most from the rest: its length, its score, and if it began so."""
+    count = len(values)
+    sums = np.cumsum(values[: count // 2] - mean(values))
+    lengths = np.arange(1.0, len(sums) + 1)
+    scores = np.abs(sums) / np.sqrt(lengths * (1 - lengths / count))
+    last = shortest + int(scores[shortest:].argmax())
+    outset, whole = sums[last // 8] / lengths[last // 8], sums[last] / lengths[last]
+    return last + 1, float(scores[last]), bool(outset * np.sign(whole) >= LEAD * abs(whole))
+
+
+def _variance(batches: Array) -> Variance:
+    """The variance of the mean, taken from long batches if they reveal a slower component."""
+    fine, coarse = _adjusted(batches), _batches(batches, 32)
+    return _adjusted(coarse) if _spread(coarse) / len(coarse) > SLOW * fine.of_mean else fine
+
+
+def _adjusted(batches: Array) -> Variance:
+    """The variance of the mean, with neighbouring batches as correlated as in an AR(1)."""
+    count, phi = len(batches), max(lag_one(batches), 0.0)
+    # Estimating the correlation too triples the variance of the estimate.
+    return Variance(_spread(batches) / count * (1 + phi) / (1 - phi), max(count / 3, 1))
+
+
+def _batches(values: Array, count: int) -> Array:
+    """About ``count`` batch means, as distances from their mean."""
+    means = batch(values, max(round(len(values) / count), 1))
+    return means - mean(means)
+
+
+def _spread(centred: Array) -> float:
+    return float(centred @ centred) / (len(centred) - 1)
