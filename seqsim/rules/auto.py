@@ -15,12 +15,13 @@ from seqsim.target import Target
 
 FLOOR = 8192
 BATCHES = 512
-INDEPENDENT = 200  # how many independent batches the run must be worth
+INDEPENDENT = 230  # how many independent batches the run must be worth
 SETTLED = 8  # worth fewer than this, the output is wandering, not just correlated
 SLOW = 1.8  # a 99.6% point for the variance of 32 batches over the true one
-SKEW = 33.0
+SKEW = 100.0
 SUSPECT, CLEAR, CERTAIN = 2.75, 4.0, 8.0  # standard errors by which the start of a run stands out
-LEAD = 0.25
+LEAD = 0.25  # the part of its distance that the first eighth of a warm-up must already show
+MARGIN = 4
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Auto(Rule):
         cut = min(len(values) // 2, len(values) - 2) if found is None else found
         kept = values[cut:]
         if len(kept) < 2:
-            return Verdict(next_look=self.first_look, doubt="there are too few observations to judge")
+            return Verdict(
+                next_look=self.first_look, doubt="there are too few observations to judge"
+            )
 
         batches = _batches(kept, BATCHES)
         own = _variance(batches)
@@ -49,7 +52,7 @@ class Auto(Rule):
         # A run that has not yet met its rare long excursions shows a low mean and a low variance
         # together. Its moments hide that, but the share of batches above the mean does not.
         imbalance = abs(1 - 2 * np.count_nonzero(batches > 0) / len(batches))
-        widening = min(1 + SKEW * t * imbalance**3 / math.sqrt(worth), 2.0)
+        widening = min(1 + SKEW * t * imbalance**4 / math.sqrt(worth), 2.0)
         half_width = t * widening * math.sqrt(variance.of_mean)
 
         steady = found is not None and worth >= min(SETTLED, len(batches) / 16)
@@ -59,7 +62,9 @@ class Auto(Rule):
         elif length < self.first_look:
             doubt = f"the checks need {self.first_look:,} observations"
         elif worth < INDEPENDENT:
-            doubt = f"the run is worth only {worth:.0f} independent batches, of {INDEPENDENT} needed"
+            doubt = (
+                f"the run is worth only {worth:.0f} independent batches, of {INDEPENDENT} needed"
+            )
 
         growth = target.shortfall(mean(kept), half_width) ** 1.6
         growth = max(growth, needed / length, 1.25 if doubt else 1.04) if steady else 2
@@ -92,7 +97,7 @@ def warmup(values: Array) -> int | None:
     if end > count // 4 and strongest > CLEAR:
         return None
     # A bias outlasts the point where it can be seen, and a long run can afford to drop more.
-    return min(math.isqrt(end * count), 4 * end, count // 2)
+    return min(math.isqrt(end * count), MARGIN * end, count // 2)
 
 
 def _odd_start(values: Array, shortest: int) -> tuple[int, float, bool]:
