@@ -115,7 +115,7 @@ def main():
     covering.add_argument("--runs", type=int, default=1000)
     covering.add_argument("--workers", type=int, help="processes; by default one for each core")
     timing = commands.add_parser("speed", help="a SimPy model on one core and on two")
-    timing.add_argument("--relative", type=float, default=0.017, help="sets the run's length")
+    timing.add_argument("--relative", type=float, default=0.024, help="sets the run's length")
     timing.add_argument("--pairs", type=int, default=3)
     for command, action in [(covering, coverage), (timing, speed)]:
         command.add_argument("--seed", type=int, default=2026)

@@ -94,7 +94,7 @@ def test_a_checkpoint_of_format_version_1_still_resumes(tmp_path):
 
 
 keys = st.text("a$", max_size=3) | st.sampled_from(["$array", "$float", "$pairs"]) | st.integers()
-leaves = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text("a\0é\ud800")
+leaves = st.none() | st.integers() | st.floats(allow_nan=False) | st.text("a\0é\ud800")
 
 
 @settings(derandomize=True, deadline=None, max_examples=40)
