@@ -56,11 +56,11 @@ class Checkpoint:
             self.observations: int = max(counts, default=0)
         self.resumed = bool(self._saved)
 
-    def admit(self, name: str, known: Collection[str], *, started: bool) -> None:
+    def admit(self, name: str, *, started: bool) -> None:
         """Refuse a measure that the saved run lacks, unless it may just not have met it yet."""
         if not self.resumed and not started:
             self._initial.add(name)
-        elif self.resumed and name not in self._saved and (not started or self.lacks(known)):
+        elif self.resumed and name not in self._saved and not started:
             raise self.file.mismatch(f"it has {_listed(self._saved)}, and not {name!r}")
 
     def restore(self, monitor: PooledMonitor) -> None:
@@ -78,6 +78,10 @@ class Checkpoint:
     def lacks(self, known: Collection[str]) -> set[str]:
         """The measures that the saved run had from its start, and this one has not made."""
         return self._initial.difference(known)
+
+    def awaits(self, known: Collection[str]) -> bool:
+        """Whether the saved run had any measure that this one has not made."""
+        return any(name not in known for name in self._saved)
 
     def insist(self, known: Collection[str]) -> None:
         """Refuse the file if this run lacks any of its measures."""

@@ -84,19 +84,20 @@ class PooledMonitor(Monitor):
 
     Attributes:
         runs: The latest recording of each engine by its number, and saved runs under keys below -1.
-        replays: The keys of the runs that repeated another at the last look.
-        uncounted: The keys of those that ``count`` leaves out.
+        uncounted: The keys of those that ``count`` leaves out, as replays.
         dormant: While this is true, only the saved runs count.
-        pool: The pool behind the latest result, whether of a look or of a reading.
+        replayed, together: For the latest result, how many runs were left out as replays, and
+            whether the rest moved together.
     """
 
     def __init__(self, measure: Measure, options: Options, *, own_target: bool) -> None:
         super().__init__(measure, options, own_target=own_target)
         self.runs: dict[int, Recording] = {}
-        self.replays: set[int] = set()
         self.dormant = False
-        self.pool: Pool | None = None
+        self.replayed = 0
+        self.together = False
         self.uncounted: set[int] = set()
+        self._discarded: set[int] = set()
         self._others = 0
         self._state_at_look: object = None
 
@@ -119,14 +120,15 @@ class PooledMonitor(Monitor):
     @property
     def surely_replayed(self) -> bool:
         """Whether a run repeated another with data enough for the rule: no mere coincidence."""
-        return bool(self.replays and self.last and self.last.found.verdict.doubt is None)
+        return bool(self.last and self.last.pool.replays and not self.last.found.verdict.doubt)
+
+    def discard(self, key: int) -> None:
+        """Leave a replay out for good. Once the others were far longer, it could not be told."""
+        self._discarded.add(key)
 
     def history(self) -> History:
         """What a checkpoint must hold."""
-        runs = [
-            run for key, run in self.counted().items() if key >= _OWN or key not in self.replays
-        ]
-        return History(runs, self._looks, self._last_steady)
+        return History(list(self._usable().values()), self._looks, self._last_steady)
 
     def restore(self, history: History) -> None:
         """Take up what a checkpoint holds."""
@@ -139,15 +141,6 @@ class PooledMonitor(Monitor):
         self.runs[key] = run
         self._recount()
 
-    def counted(self) -> dict[int, Recording]:
-        """The runs to pool or to save: all that have any data."""
-        runs = {**self.runs, _OWN: self.recording()}
-        return {
-            key: run
-            for key, run in sorted(runs.items())
-            if (run.observations or run.tape.entries) and not (self.dormant and key >= _OWN)
-        }
-
     def wake_at(self, count: float) -> None:
         super().wake_at(count - self._others)
 
@@ -157,13 +150,26 @@ class PooledMonitor(Monitor):
         if self.last is None:
             return
         keys, repeated = self.last.keys, self.last.pool.replays
-        self.replays = {keys[index] for index in repeated}
+        copies = {keys[index] for index in repeated}
+        if self.surely_replayed:
+            self._discarded |= {key for key in copies if key < _OWN}
         # Of runs that are the same, count the one that can still grow past the others.
-        self.uncounted = set(self.replays)
+        self.uncounted = copies | self._discarded
         for copy, original in repeated.items():
             if keys[original] < _OWN <= keys[copy] and keys[original] not in self.uncounted:
                 self.uncounted ^= {keys[copy], keys[original]}
         self._recount()
+
+    def _usable(self) -> dict[int, Recording]:
+        """The runs to pool or to save."""
+        runs = {**self.runs, _OWN: self.recording()}
+        return {
+            key: run
+            for key, run in sorted(runs.items())
+            if (run.observations or run.tape.entries)
+            and key not in self._discarded
+            and not (self.dormant and key >= _OWN)
+        }
 
     def _recount(self) -> None:
         counts = (run.observations for key, run in self.runs.items() if key not in self.uncounted)
@@ -179,9 +185,11 @@ class PooledMonitor(Monitor):
         return self._last is not None and self._state_at_look == self._state()
 
     def _judge(self) -> PooledJudgement:
-        runs = self.counted() or {_OWN: self.recording()}
+        runs = self._usable() or {_OWN: self.recording()}
         statistic, rule = self.measure._statistic, self.options.procedure
-        pooled = self.pool = pool(statistic, list(runs.values()), rule, self._target, self._memory)
+        pooled = pool(statistic, list(runs.values()), rule, self._target, self._memory)
+        self.replayed = 0 if pooled.found.flat else len(pooled.replays) + len(self._discarded)
+        self.together = pooled.together
         return PooledJudgement(
             name=self.measure.name,
             statistic=statistic,

@@ -49,29 +49,30 @@ class PoolingSupervisor(Supervisor):
         checkpoint, self.checkpoint = self.checkpoint, None
         if checkpoint:
             monitor = self.monitors[name]
-            checkpoint.admit(name, self.monitors, started=self._started)
+            checkpoint.admit(name, started=self._started)
             checkpoint.restore(monitor)
-            monitor.dormant = bool(monitor.runs) and not self._started
-            self._schedule(monitor)
+            if monitor.runs:
+                monitor.dormant = not self._started
+                self._schedule(monitor)
         self.checkpoint = checkpoint
         return measure
+
+    def is_over(self) -> bool:
+        """Save first if that is due: a slow model asks this more often than it ticks."""
+        if self.checkpoint and self.checkpoint.file.due and self._started and self.final is None:
+            self._save()
+        return super().is_over()
 
     def tick(self) -> None:
         self._start()
         super().tick()
-        if self.checkpoint is None or self.final is not None:
-            return
-        if not self.checkpoint.lacks(self.monitors):
-            if self.checkpoint.file.due:
-                self._save()
-        elif sum(monitor.fresh for monitor in self.monitors.values()) >= _GRACE:
-            self.checkpoint.insist(self.monitors)
 
     def end(self, ending: Ending) -> Report:
+        if self.checkpoint and self.final is None:
+            self.checkpoint.insist(self.monitors)
+        self._start()
         if self.final is not None:
             return self.final
-        if self.checkpoint:
-            self.checkpoint.insist(self.monitors)
         try:
             report = super().end(ending)
         finally:
@@ -83,7 +84,6 @@ class PoolingSupervisor(Supervisor):
         if self.checkpoint:
             self.checkpoint.insist(self.monitors)
         super().resume(options)
-        self._start()
 
     def annotate(self, error: BaseException) -> None:
         """Save what there is, too."""
@@ -95,20 +95,36 @@ class PoolingSupervisor(Supervisor):
         """Once the measures are made, look at the saved data, and then let new data count."""
         if self._started or not self.monitors:
             return
+        if self.checkpoint and self.checkpoint.lacks(self.monitors):
+            if self._fresh() < _GRACE:
+                return
+            self.checkpoint.insist(self.monitors)
         self._started = True
         restored = [monitor for monitor in self.monitors.values() if monitor.dormant]
-        if self.final is None and self.checkpoint and not self.checkpoint.lacks(self.monitors):
-            for monitor in restored:
-                if monitor.count >= monitor.options.floor:
-                    monitor.look()
-            self._settle(list(restored))
+        for monitor in restored:
+            if monitor.count >= monitor.options.floor:
+                monitor.look()
+        self._settle(list(restored))
         for monitor in restored:
             monitor.dormant = False
             self._schedule(monitor)
 
+    def _fresh(self) -> int:
+        return max(monitor.fresh for monitor in self.monitors.values())
+
+    def _all_finished(self) -> bool:
+        # A measure that the model made late gets as long to come back as the saved run had.
+        saved = self.checkpoint
+        if saved and saved.awaits(self.monitors) and self._fresh() < saved.observations:
+            return False
+        return super()._all_finished()
+
     def _settle(self, reached: list[Monitor]) -> None:
+        self._start()
+        if not self._started or self.final is not None:
+            return
         for monitor in reached:
-            if monitor.count >= self._limit and self.final is None:
+            if monitor.count >= self._limit:
                 monitor.look()  # some of the count may turn out to be a replay
                 self._schedule(monitor)
         if reached and any(monitor.surely_replayed for monitor in self.monitors.values()):
@@ -125,18 +141,14 @@ class PoolingSupervisor(Supervisor):
             warn(note, self._replay_category)
 
     def _replay_note(self) -> str | None:
-        pools = {
-            name: pool
-            for name, monitor in self.monitors.items()
-            if (pool := monitor.pool) and pool.replays and not pool.found.flat
-        }
-        if not pools:
+        counts = {name: m.replayed for name, m in self.monitors.items() if m.replayed}
+        if not counts:
             return None
-        most = max(len(pool.replays) for pool in pools.values())
+        most = max(counts.values())
         runs = "One run" if most == 1 else f"{most} runs"
         return (
             f"{runs} replayed the same values as another, so the identical data of "
-            f"{', '.join(map(repr, pools))} were counted once, not pooled. {self._replay_remedy}"
+            f"{', '.join(map(repr, counts))} were counted once, not pooled. {self._replay_remedy}"
         )
 
     def _notes(self) -> list[str]:
@@ -146,7 +158,7 @@ class PoolingSupervisor(Supervisor):
             notes.append(f"Resumed from a checkpoint that held {held:,} observations.")
         if replay := self._replay_note():
             notes.append(replay)
-        if names := [name for name, m in self.monitors.items() if m.pool and m.pool.together]:
+        if names := [name for name, m in self.monitors.items() if m.together]:
             notes.append(
                 f"The runs of {', '.join(map(repr, names))} rise and fall together, as when "
                 "they share random numbers or a cycle. Their average was judged as one run."

@@ -78,12 +78,16 @@ class Coordinator(PoolingSupervisor):
             self.add(Measure, UNNAMED, Statistic(), {})
         return super().end(ending)
 
-    def adds_nothing(self, number: int) -> bool:
-        """Whether the engine is sure to be repeating another, in every measure that varies."""
-        monitors = self.monitors.values()
-        return any(m.surely_replayed and number in m.uncounted for m in monitors) and all(
-            number in m.uncounted or (m.last is not None and m.last.found.flat) for m in monitors
-        )
+    def discard_if_replay(self, number: int) -> bool:
+        """Drop an engine that is sure to repeat another in every measure that varies."""
+        varied = [m for m in self.monitors.values() if not (m.last and m.last.found.flat)]
+        if not all(number in m.uncounted for m in varied):
+            return False
+        if not any(monitor.surely_replayed for monitor in varied):
+            return False
+        for monitor in varied:
+            monitor.discard(number)
+        return True
 
     def _take_options(self, options: Options) -> None:
         """A model's controller has options of its own."""

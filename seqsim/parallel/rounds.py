@@ -89,7 +89,7 @@ class Rounds:
         coordinator.conclude(reached)
         coordinator.tick()
         for seat in list(self._seats):
-            if coordinator.adds_nothing(seat.number) and len(self._seats) > 1:
+            if len(self._seats) > 1 and coordinator.discard_if_replay(seat.number):
                 self._dismiss(seat)
 
     def _advance(self, orders: dict[int, Order]) -> set[str]:

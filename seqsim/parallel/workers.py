@@ -51,7 +51,10 @@ class Service:
         orders = {number: order for number, order in request.orders.items() if number in present}
         for number, summary in self._host.advance(orders, request.seconds).items():
             news[number] = replace(summary, error=summary.error and portable(summary.error))
-        return pack(news)
+        try:
+            return pack(news)
+        except TypeError as error:  # an option that the model gave its controller can't be sent
+            return pack(portable(error))
 
     def close(self) -> None:
         """Let the engines clear up."""
@@ -98,8 +101,12 @@ class Workers(ABC, Generic[Worker]):
         for worker, share in shares.items():
             while (answer := self._receive(worker)) is None and monotonic() < deadline + _GRACE:
                 pass
-            if answer is not None:
-                news |= dict.fromkeys(share, answer) if isinstance(answer, Lost) else unpack(answer)
+            if isinstance(answer, Lost):
+                news |= dict.fromkeys(share, answer)
+            elif answer is not None:
+                if isinstance(unpacked := unpack(answer), Exception):
+                    raise unpacked
+                news |= unpacked
         for number in [number for number, each in news.items() if isinstance(each, Lost)]:
             self.dismiss(number)
         return news

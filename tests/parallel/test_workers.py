@@ -29,6 +29,7 @@ def client():
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
         distributed.Client(local, set_as_default=False) as client,
     ):
+        cluster.keep_dask_off_the_global_generator()  # the scheduler is in this process
         yield client
 
 
@@ -73,6 +74,16 @@ def test_the_result_is_the_same_wherever_the_engines_run(here, bank, executor):
         wait_for(lambda: not any(executor.run(lambda: len(cluster._services)).values()))
 
 
+def test_dasks_heartbeats_take_no_numbers_from_the_model(client):
+    def model(rng):
+        state = random.getstate()
+        time.sleep(1.1)  # two heartbeats
+        return [float(random.getstate() == state)]
+
+    with pytest.warns(seqsim.ConvergenceWarning):
+        assert seqsim.run_parallel(model, seed_globals=True, executor=client).estimate == 1
+
+
 def test_an_exception_comes_with_its_traceback_and_a_seed_that_repeats_it(executor):
     def fragile(rng):
         while (x := rng.random()) > 1e-3:
@@ -110,6 +121,15 @@ def test_a_model_that_kills_every_worker_ends_in_an_error(executor, monkeypatch)
     monkeypatch.setattr("seqsim.parallel.rounds._LIVES", 2)  # each costs a new interpreter
     with pytest.raises(RuntimeError, match="The model itself seems to kill its process"):
         seqsim.run_parallel(lambda rng: os._exit(3), engines=1, executor=executor)
+
+
+def test_an_option_that_cannot_be_sent_back_is_an_error_and_no_death(bank):
+    def model(rng):
+        lock = threading.Lock()
+        return bank(rng, warmup=lambda values: int(lock.locked()))
+
+    with pytest.raises(TypeError, match="can't be sent between processes"):
+        seqsim.run_parallel(model, engines=1)
 
 
 def test_max_seconds_holds_when_the_model_hangs(tmp_path, monkeypatch):

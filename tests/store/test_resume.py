@@ -100,6 +100,31 @@ def test_names_may_turn_up_in_any_order_or_late(path):
     assert counts == {"a": 101, "b": 101, "c": 2, "d": 1}
 
 
+def test_a_short_replay_stays_out_however_long_the_run_gets(path):
+    seqsim.run(queue(1), checkpoint=path, max_observations=500)
+    with pytest.warns(seqsim.CheckpointWarning, match="replayed the same values"):
+        result = seqsim.run(queue(1), checkpoint=path, relative=0.01)
+    assert (result.diagnostics["engines"], len(result.notes)) == (1, 2)
+
+
+@pytest.mark.parametrize("delay", [1, 5000])
+def test_a_finished_measure_waits_for_one_that_is_made_later(path, delay):
+    def run(seed, limit):
+        rng = np.random.default_rng(seed)
+        control = seqsim.Controller(checkpoint=path, max_observations=limit)
+        easy = control.mean("easy")
+        for value in rng.random(delay):
+            easy.record(value)
+        hard = control.mean("hard", relative=0.003)
+        while not control.done:
+            easy.extend(rng.random(1000))
+            hard.extend(rng.random(1000))
+        return control.report()
+
+    assert [result.status for result in run(1, 20_000).values()] == ["converged", "budget"]
+    assert [result.status for result in run(2, None).values()] == ["converged", "converged"]
+
+
 @pytest.mark.parametrize(
     ("make", "difference"),
     [
