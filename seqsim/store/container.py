@@ -10,7 +10,6 @@ import glob
 import json
 import math
 import os
-import secrets
 import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -100,7 +99,7 @@ def remove_leftovers(path: Path) -> None:
 def _replacing(path: Path) -> Iterator[BinaryIO]:
     check_destination(path)
     path = path.resolve()  # a link stays a link
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    draft = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
     try:
         with draft.open("xb") as file:
             yield file
