@@ -48,7 +48,8 @@ class Look(NamedTuple):
 class Trace:
     """What the plots draw: the run in blocks, and the answer at each checkpoint.
 
-    ``values`` holds each block's own estimate, and ``ends`` the number of observations at its end.
+    ``values`` holds each block's own estimate, or its mean for a quantile, and NaN where it has
+    none. ``ends`` holds the number of observations at each block's end.
     """
 
     values: Array

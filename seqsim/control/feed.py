@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -62,11 +61,7 @@ class Feed:
         if not _is_chunk(item):
             measure.record(item)
             return True
-        chunk, start = as_sequence(measure.name, item), 0
-        while start < len(chunk) and self._supervisor.final is None:
-            stop = int(min(len(chunk), start + max(measure._due - measure._count(), 1)))
-            measure.extend(chunk[start:stop])
-            start = stop
+        measure._extend({"value": item}, halt=self._supervisor.is_over)
         return False
 
     def _in_step(self, row: dict[Values, Any]) -> None:
@@ -80,9 +75,8 @@ class Feed:
         chunks = {measure: chunks.get(measure, [values]) for measure, values in row.items()}
         start = 0
         while chunks and self._supervisor.final is None:
-            room = min(measure._due - measure._count() for measure in chunks)
-            longest = max(map(len, chunks.values()))
-            stop = int(min(longest, start + max(room, 1))) if room < math.inf else longest
+            room = min(measure._until_due() for measure in chunks)
+            stop = int(min(start + room, max(map(len, chunks.values()))))
             with self._supervisor.together():
                 for measure, chunk in chunks.items():
                     measure.extend(chunk[start:stop])
@@ -120,6 +114,8 @@ def _items(source: Any) -> Iterator[Any]:
 
 
 def _is_table(item: Any) -> bool:
+    if type(item) is np.ndarray:
+        return False
     return isinstance(item, Mapping) or (hasattr(item, "columns") and hasattr(item, "items"))
 
 
@@ -128,7 +124,7 @@ def _is_column(item: Any) -> bool:
 
 
 def _is_chunk(item: Any) -> bool:
-    if isinstance(item, float | int | str | bytes):
+    if isinstance(item, (float, int, str, bytes)):
         return False
     return getattr(item, "ndim", 1) > 0 and hasattr(item, "__len__")
 

@@ -110,9 +110,7 @@ class Judgement:
 
     def result(self, status: Status, ending: Ending, looks: tuple[Look, ...] = ()) -> Result:
         """The result with this status."""
-        found, recording = self.found, self.recording
-        claimed = status is not Status.DRIFTING
-        now = Look(self.observations, found.estimate, found.half_width)
+        found, claimed = self.found, status is not Status.DRIFTING
         return Result(
             name=self.name,
             kind=self.statistic.kind,
@@ -129,12 +127,23 @@ class Judgement:
             reason=self._reason(status, ending),
             holds_run=self.options.stop,
             diagnostics=self._diagnostics(status),
-            trace=Trace(
-                found.values,
-                recording.ends()[: len(found.values)],
-                (*(look for look in looks if look.observations < now.observations), now),
-            ),
+            trace=self._trace(looks),
         )
+
+    def _trace(self, looks: tuple[Look, ...]) -> Trace:
+        found = self.found
+        now = Look(self.observations, found.estimate, found.half_width)
+        looks = (*(look for look in looks if look.observations < now.observations), now)
+        if found.sums is None:
+            return Trace(np.empty(0), np.empty(0), looks)
+        (numerators, denominators), ends = found.sums, self.recording.ends()
+        if denominators[0] != denominators[len(denominators) // 2]:
+            # The ratio of two short sums is biased, and would be drawn beside the estimate.
+            starts = np.arange(0, len(numerators), len(numerators) // 256 + 1)
+            ends = ends[np.append(starts[1:], len(numerators)) - 1]
+            numerators, denominators = (np.add.reduceat(sums, starts) for sums in found.sums)
+        values = numerators / np.where(denominators != 0, denominators, np.nan)
+        return Trace(values, ends[: len(values)], looks)
 
     def _shortfall(self) -> float:
         half_width = self.found.half_width

@@ -122,9 +122,9 @@ class Monitor:
     def _next_look(self, judgement: Judgement) -> float:
         count, verdict = judgement.observations, judgement.found.verdict
         planned = math.ceil(min(verdict.next_look, 1e18))
-        if self.status is not Status.RUNNING:
-            return max(planned, 2 * count)
         if self.options.stored:  # no look can stop the run, so few are needed
+            return max(planned, 4 * count)
+        if self.status is not Status.RUNNING:
             return max(planned, 2 * count)
         planned = max(planned, math.ceil(min(judgement.time_floor(), 2 * count)))
         patience = judgement.patience()

@@ -62,6 +62,9 @@ class Measure:
         self._marks: list[int] = []
         self._page: Columns = {}
         self._stored = 0
+        self._page_end = _FIRST_PAGE
+        one_column = not (self._timing or self._weighted or clock or self._recording.sketch)
+        self._largest_page = _FIRST_PAGE * (8 if one_column else 2)
 
         self._room = 1  # how long the lists may grow before the controller hears
         self._due = math.inf  # the count at which it must hear
@@ -98,35 +101,43 @@ class Measure:
             recording = recording.plus(rest, self._layout, counts=False)
         return recording
 
-    def _extend(self, **given: Any) -> None:
-        """Take whole arrays, pausing wherever the controller is due to look."""
+    def _extend(self, given: dict[str, Any], halt: Callable[[], bool] | None = None) -> None:
+        """Take whole arrays a page at a time, pausing wherever the controller is due to look."""
         sequences = {field: as_sequence(self._name, values) for field, values in given.items()}
         length = len(sequences["value"])
-        if any(len(sequence) != length for sequence in sequences.values()):
+        if len(given) > 1 and any(len(sequence) != length for sequence in sequences.values()):
             lengths = " and ".join(f"{len(sequence):,}" for sequence in sequences.values())
             raise ValueError(f"{self._name!r} needs arrays of one length, not {lengths}.")
         self._flush()
-        columns = {field: finite_start(sequence) for field, sequence in sequences.items()}
-        if self._clock is not None and "time" not in columns:
-            columns["time"] = np.full(length, float(self._clock.now))
-        good = self._acceptable(part(columns, 0, min(map(len, columns.values()))))
         start = 0
-        while start < good:
-            stop = int(min(good, start + max(self._due - self._stored, 1)))
-            self._store(part(columns, start, stop))
-            if self._timing:
-                self._latest = float(columns["time"][stop - 1])
-            start = stop
-            self._notify()
-        if good < length:
-            raise self._refusal(**{field: values[good] for field, values in sequences.items()})
+        while start < length and not (halt and halt()):
+            wanted = int(min(length - start, self._page_end - self._stored, self._until_due()))
+            columns = {
+                field: finite_start(sequence[start : start + wanted])
+                for field, sequence in sequences.items()
+            }
+            if self._clock is not None and "time" not in columns:
+                columns["time"] = np.full(wanted, float(self._clock.now))
+            good = self._acceptable(columns)
+            if good:
+                self._store(columns if good == wanted else part(columns, 0, good))
+                if self._timing:
+                    self._latest = float(columns["time"][good - 1])
+                self._notify()
+            start += good
+            if good < wanted:
+                raise self._refusal(**{field: items[start] for field, items in sequences.items()})
+
+    def _until_due(self) -> float:
+        return max(self._due - self._count(), 1)
 
     def _acceptable(self, columns: Columns) -> int:
-        """How many of these finite observations come before the first bad one."""
+        """How many observations come before the first bad one. Each column is finite to its end."""
+        length = min(map(len, columns.values()))
         if not self._timing:
-            return len(columns["value"])
-        backwards = np.flatnonzero(np.diff(columns["time"], prepend=self._latest) < 0)
-        return int(backwards[0]) if len(backwards) else len(columns["value"])
+            return length
+        backwards = np.flatnonzero(np.diff(columns["time"][:length], prepend=self._latest) < 0)
+        return int(backwards[0]) if len(backwards) else length
 
     def _refusal(self, **fields: Any) -> Exception:
         """The error for the next observation, which has been found bad."""
@@ -149,34 +160,33 @@ class Measure:
         lists = {"value": self._values, "weight": self._weights, "time": self._times}
         columns = {field: _drain(items)[:length] for field, items in lists.items() if items}
         self._room -= length
+        while (space := self._page_end - self._stored) < len(columns["value"]):
+            self._store(part(columns, 0, space))
+            columns = part(columns, space)
         self._store(columns)
 
     def _store(self, columns: Columns) -> None:
-        start, length = 0, len(columns["value"])
-        while start < length:
-            size = self._page_size()
-            filled = self._stored - self._recording.observations
-            taken = min(length - start, size - filled)
-            piece = part(columns, start, start + taken)
-            start += taken
-            if taken == size and not self._layout.regenerative:  # a whole page needs no copy
-                self._recording = self._recording.plus(piece, self._layout)
-                self._stored += size
-                continue
-            if len(self._page.get("value", ())) != size:
-                self._page = {field: np.empty(size) for field in columns}
-            for field, column in piece.items():
-                self._page[field][filled : filled + taken] = column
-            self._stored += taken
-            if filled + taken == size:
-                self._recording = self._recording.plus(self._filled_page(), self._layout)
-                self._marks = [mark for mark in self._marks if mark >= self._stored]
+        """Add observations that fit on the page, and turn it if it is then full."""
+        first, length = self._recording.observations, len(columns["value"])
+        size, filled = self._page_end - first, self._stored - first
+        if length == size and not self._layout.regenerative:  # a whole page needs no copy
+            self._turn_page(columns)
+            return
+        if len(self._page.get("value", ())) != size:
+            self._page = {field: np.empty(size) for field in columns}
+        for field, column in columns.items():
+            self._page[field][filled : filled + length] = column
+        self._stored += length
+        if self._stored == self._page_end:
+            self._turn_page(self._filled_page())
 
-    def _page_size(self) -> int:
-        """Pages grow with the run, so that short runs stay small and long ones fast."""
-        plain = not (self._timing or self._weighted or self._clock or self._recording.sketch)
-        largest = _FIRST_PAGE * (8 if plain else 2)
-        return min(max(self._recording.observations, _FIRST_PAGE), largest)
+    def _turn_page(self, page: Columns) -> None:
+        recording = self._recording.plus(page, self._layout)
+        # Pages grow with the run, so that short runs stay small and long ones fast.
+        end = self._page_end + min(self._page_end, self._largest_page)
+        self._recording, self._stored, self._page_end = recording, self._page_end, end
+        if self._marks:
+            self._marks = [mark for mark in self._marks if mark >= self._stored]
 
     def _filled_page(self) -> Columns:
         first = self._recording.observations

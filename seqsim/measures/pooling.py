@@ -91,7 +91,9 @@ def pool(
     if not shape.verdict.steady:
         unsteady = _in_total(shape, average, whole, memory=None).verdict
         verdict = replace(unsteady, cut=cut, memory=verdict.memory, half_width=verdict.half_width)
-    return Pool(whole, replace(found, verdict=verdict, values=shape.values), runs, repeated)
+    return Pool(
+        whole, replace(found, verdict=verdict, values=shape.values, sums=shape.sums), runs, repeated
+    )
 
 
 class _Across(Rule):

@@ -77,11 +77,12 @@ class Quantile(Statistic):
 
         cut = middle.verdict.cut
         kept = Distribution(*sketch.between(cut, blocks))
-        values = recording.tape.columns["numerator"][:blocks]
-        denominators = recording.tape.denominators()[:blocks]
-        values = values / np.where(denominators > 0, denominators, math.inf)
+        sums = self.numerators(recording, cut), recording.tape.denominators()[:blocks]
+        shown = replace(
+            middle, values=sums[0] / np.where(sums[1] > 0, sums[1], math.inf), sums=sums
+        )
         if middle.flat and constant:
-            return replace(middle, estimate=kept.quantile(p), values=values)
+            return replace(shown, estimate=kept.quantile(p))
         below = _weight_below(sketch, blocks, kept, p)
         found = assess_ratio(recording, below, rule, self._in_shares(target, kept), memory)
         verdict = await_excursions(found).verdict
@@ -94,7 +95,9 @@ class Quantile(Statistic):
         estimate = kept.quantile(p)
         verdict, reach = replace(verdict, cut=cut), found.half_width
         if reach is None:
-            return Assessment(verdict=verdict, estimate=estimate, values=values, flat=found.flat)
+            return replace(
+                found, verdict=verdict, estimate=estimate, values=shown.values, sums=sums
+            )
 
         reach *= math.sqrt((blocks - found.verdict.cut) / (blocks - cut))
         if verdict.doubt is None and reach >= min(p, 1 - p):
@@ -105,7 +108,8 @@ class Quantile(Statistic):
             estimate=estimate,
             interval=Interval(low, high),
             half_width=max(estimate - low, high - estimate),
-            values=values,
+            values=shown.values,
+            sums=sums,
             effective_size=effective_size(p * (1 - p), reach, target),
         )
 

@@ -26,4 +26,4 @@ class Pairs(Measure):
 
     def extend(self, numerators: ArrayLike, denominators: ArrayLike) -> None:
         """Add consecutive observations."""
-        self._extend(value=numerators, weight=denominators)
+        self._extend({"value": numerators, "weight": denominators})

@@ -11,7 +11,8 @@ import numpy as np
 from seqsim._stats import Array
 
 NOT_A_FLOAT = (TypeError, ValueError, OverflowError)
-_NOT_REAL = (np.complexfloating, np.timedelta64, np.datetime64)  # though float() takes them
+# float() takes these, and gives nonsense.
+_NOT_REAL = (np.complexfloating, np.timedelta64, np.datetime64)
 
 
 def is_finite(value: Any) -> bool:
@@ -24,10 +25,10 @@ def is_finite(value: Any) -> bool:
 
 def as_sequence(name: str, values: Any) -> Any:
     """The values as a list or a 1-D array that can be sliced by position."""
+    if isinstance(values, list) or (type(values) is np.ndarray and values.ndim == 1):
+        return values
     if isinstance(values, Iterator | range | tuple):
         return list(values)
-    if isinstance(values, list):
-        return values
     array = np.asanyarray(values)
     if array.ndim != 1:
         given = f"an array of shape {array.shape}" if array.ndim else repr(values)
@@ -41,7 +42,7 @@ def as_sequence(name: str, values: Any) -> Any:
 
 def finite_start(values: Any) -> Array:
     """A list or an array as floats, up to the first value that is not a finite number."""
-    if isinstance(values, np.ma.MaskedArray):
+    if hasattr(values, "mask"):  # a masked array; numpy.ma is slow to import
         values = values.tolist()
     try:
         array = np.asarray(values)
@@ -49,6 +50,8 @@ def finite_start(values: Any) -> Array:
         array = np.empty(0, object)
     if array.ndim == 1 and array.dtype.kind in "fiub":
         floats = array.astype(np.float64, copy=False)
+        if math.isfinite(np.einsum("i->", floats)):  # the quickest pass that sees every value
+            return floats
         finite = np.isfinite(floats)
         return floats if finite.all() else floats[: finite.argmin()]
     good = next((index for index, value in enumerate(values) if not is_finite(value)), len(values))

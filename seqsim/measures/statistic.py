@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -26,6 +27,7 @@ class Assessment:
 
     Attributes:
         values: The series that the rule judged, in the measure's own units.
+        sums: Each block's numerator and denominator, for the plots.
         flat: Whether nothing has varied since the cut.
         undefined: Whether the denominators sum to zero.
     """
@@ -35,6 +37,7 @@ class Assessment:
     interval: Interval | None = None
     half_width: float | None = None
     values: Array = field(default_factory=lambda: np.empty(0))
+    sums: tuple[Array, Array] | None = None
     flat: bool = False
     undefined: bool = False
     effective_size: float | None = None
@@ -147,10 +150,11 @@ def assess_ratio(
         total = float(denominators[cut:].sum()) or expected
         return float(numerators[cut:].sum()) / total, abs(expected / total)
 
+    found = partial(Assessment, values=values, sums=(numerators, denominators))
     noise += ROUNDING * float(np.abs(numerators[later:]).max()) / abs(unit)
     if (cut := _flat_from(values, centre, noise)) is not None:
         verdict = replace(too_early(recording, memory).verdict, cut=cut, steady=True)
-        return Assessment(verdict=verdict, estimate=kept_ratio(cut)[0], values=values, flat=True)
+        return found(verdict=verdict, estimate=kept_ratio(cut)[0], flat=True)
 
     verdict = _look(recording, values, rule, target, memory)
     estimate, stretch = kept_ratio(verdict.cut)
@@ -158,12 +162,10 @@ def assess_ratio(
         estimate = verdict.estimate
     if not verdict.half_width or not noise < verdict.half_width * blocks < math.inf:
         doubt = verdict.doubt or "the observations after the warm-up have hardly varied"
-        return Assessment(verdict=replace(verdict, doubt=doubt), estimate=estimate, values=values)
+        return found(verdict=replace(verdict, doubt=doubt), estimate=estimate)
     half_width = float(verdict.half_width) * stretch
     interval = Interval(estimate - half_width, estimate + half_width)
-    return Assessment(
-        verdict=verdict, estimate=estimate, interval=interval, half_width=half_width, values=values
-    )
+    return found(verdict=verdict, estimate=estimate, interval=interval, half_width=half_width)
 
 
 def await_excursions(found: Assessment) -> Assessment:

@@ -29,4 +29,4 @@ class Values(Measure):
 
     def extend(self, values: ArrayLike) -> None:
         """Add consecutive observations."""
-        self._extend(value=values)
+        self._extend({"value": values})

@@ -51,7 +51,7 @@ class Auto(Rule):
         t = t_quantile(target.confidence, variance.dof)
         # A run that has not yet met its rare long excursions shows a low mean and a low variance
         # together. Its moments hide that, but the share of batches above the mean does not.
-        imbalance = abs(1 - 2 * np.count_nonzero(batches > 0) / len(batches))
+        imbalance = abs(1 - 2 * int(np.count_nonzero(batches > 0)) / len(batches))
         widening = min(1 + SKEW * t * imbalance**4 / math.sqrt(worth), 2.0)
         half_width = t * widening * math.sqrt(variance.of_mean)
 

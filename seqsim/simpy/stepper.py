@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 from simpy import Environment, Event
 from simpy.core import EmptySchedule, StopSimulation
@@ -56,14 +55,10 @@ class Stepper:
 
     def run(self) -> None:
         """Step until the supervisor ends the run."""
-        supervisor, env = self._supervisor, self._env
+        supervisor = self._supervisor
         while supervisor.final is None:
             try:
-                if self.watchers or self._end_time != math.inf or env.step != self.step:
-                    self._repeat(env.step, _ROUND)
-                else:
-                    self._repeat(self._inner_step, self._countdown)
-                    self._attend()
+                self._stride_ahead()
             except EmptySchedule:
                 supervisor.end(_NO_EVENTS)
             except StopSimulation:
@@ -74,15 +69,10 @@ class Stepper:
 
     def step(self) -> None:
         """Process one event, and read the model's state first if the clock is about to move."""
-        schedule, now = self._schedule, self._env._now
+        schedule = self._schedule
         try:
-            if not schedule or schedule[0][0] > now:
-                running = self._supervisor.final is None
-                self.watchers.sample(now)
-                if len(schedule) < 2 or schedule[0][0] > self._end_time:
-                    self._near_an_end(now)
-                if running and self._supervisor.final is not None:
-                    return  # the clock stays where the run ended
+            if (not schedule or schedule[0][0] > self._env._now) and self._ends_before_move():
+                return
             self._inner_step()
             self._countdown -= 1
             if self._countdown <= 0:
@@ -93,11 +83,33 @@ class Stepper:
             self._supervisor.annotate(error)
             raise
 
-    def _repeat(self, step: Callable[[], None], times: int) -> None:
+    def _stride_ahead(self) -> None:
+        """Do what ``step`` does until the next chores, with no more calls than the run needs."""
+        env, schedule, step = self._env, self._schedule, self._inner_step
         # Emptying the list ends the loop, so no event pays for a test of its own.
-        self._burst = [None] * times
-        for _ in self._burst:
-            step()
+        self._burst = [None] * self._countdown
+        if env.step != self.step:  # someone has wrapped it since
+            for _ in self._burst:
+                env.step()
+            return
+        if self.watchers or self._end_time != math.inf:
+            for _ in self._burst:
+                if (not schedule or schedule[0][0] > env._now) and self._ends_before_move():
+                    break
+                step()
+        else:
+            for _ in self._burst:
+                step()
+        self._attend()
+
+    def _ends_before_move(self) -> bool:
+        """Read the model. True if that ends the run, and the clock must stay where it is."""
+        schedule, supervisor, now = self._schedule, self._supervisor, self._env._now
+        running = supervisor.final is None
+        self.watchers.sample(now)
+        if len(schedule) < 2 or schedule[0][0] > self._end_time:
+            self._near_an_end(now)
+        return running and supervisor.final is not None
 
     def _near_an_end(self, now: float) -> None:
         supervisor, schedule = self._supervisor, self._schedule

@@ -47,7 +47,7 @@ class Watchers:
 
     def add_level(self, read: Callable[[], float], measure: Levels) -> None:
         """Follow a function's value over time."""
-        self._gauges.append(_Gauge(read, measure.record))
+        self._gauges.append(_Gauge(read, measure._record))
         self._until_heartbeat = 1
 
     def add_log(

@@ -119,7 +119,7 @@ def test_names_and_options_of_measures_are_checked():
     control.mean("wait")
     with pytest.raises(ValueError, match="already a measure named 'wait'"):
         control.variance("wait")
-    with pytest.raises(TypeError, match="no option 'relativ'.*relative, absolute"):
+    with pytest.raises(TypeError, match=r"no option 'relativ'.*relative, absolute"):
         control.mean("other", relativ=0.1)
     with pytest.raises(ValueError, match="between 0 and 1"):
         control.quantile("tail", 99)

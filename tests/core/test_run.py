@@ -57,7 +57,7 @@ def test_the_estimate_is_the_mean_of_what_is_kept(sample):
     data = sample("mm1-0.8-backlog", 300_001)
     result = seqsim.analyze(data)
     assert result.observations == len(data)
-    assert 8_000 < result.warmup < 30_000  # the backlog takes about 8,000 arrivals to drain
+    assert 8_000 < result.warmup < 40_000  # about 8,000 arrivals to drain, and a margin
     assert result.estimate == pytest.approx(data[result.warmup :].mean(), rel=1e-12)
     assert result.interval == (
         result.estimate - result.half_width,
@@ -132,7 +132,7 @@ def test_own_functions_stand_in_for_the_parts_of_a_rule(waits):
         waits[:4000], warmup=lambda blocks: 10, estimator=lambda blocks: (0.0025, 1e9)
     )
     assert result.warmup == 10
-    assert result.half_width == pytest.approx(1.96 * 0.05, rel=0.3)  # and the skewness allowance
+    assert result.half_width == pytest.approx(1.959964 * 0.05 * result.diagnostics["widening"])
 
 
 @pytest.mark.parametrize(

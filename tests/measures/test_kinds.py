@@ -117,3 +117,12 @@ def test_a_model_that_marks_no_regeneration_is_told_so():
     control.mean("wait").extend(np.random.default_rng(0).random(50_000))
     assert control.done
     assert "regenerate()" in control.report()["wait"].reason
+
+
+def test_the_trace_of_a_level_stays_within_its_range():
+    rng = np.random.default_rng(0)
+    control = StoredController(Options())
+    control.time_average("busy").extend(rng.random(9000) < 0.2, rng.exponential(1, 9000).cumsum())
+    trace = control.finish()["busy"].trace
+    assert 0 <= trace.values.min() <= trace.values.max() <= 1
+    assert trace.ends[-1] == 9000
