@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from seqsim.control.options import Options
-from seqsim.control.reasons import SOURCE_ENDED
+from seqsim.control.reasons import SOURCE_ENDED, Ending
 from seqsim.control.supervisor import Supervisor
 from seqsim.io.base import Notes, Reading, listed
 from seqsim.io.child import Child, SimulatorError
@@ -19,7 +19,7 @@ from seqsim.io.pipe import read_child
 from seqsim.parallel.engine import Engine, Steps
 from seqsim.parallel.host import Host
 from seqsim.parallel.rounds import Rounds
-from seqsim.result import Report
+from seqsim.result import Report, Status
 
 _REPLAY_REMEDY = (
     "Have the simulator take its seed from {seed} in its arguments, or from SEQSIM_SEED in its "
@@ -77,8 +77,16 @@ def simulate(
     if not judge.monitors:  # a report needs a measure to have a status
         Feeder(judge).measure("value")
     judge.tick()
-    report = judge.report() if isinstance(error, KeyboardInterrupt) else judge.end(SOURCE_ENDED)
+    report = judge.end(_ending(error))
     return Outcome(Report(report.values(), [*report.notes, *notes]), error)
+
+
+def _ending(error: BaseException | None) -> Ending:
+    if isinstance(error, KeyboardInterrupt):
+        return Ending(Status.EXHAUSTED, "The run was interrupted", "Let it run for longer")
+    if error:
+        return Ending(Status.EXHAUSTED, "The run was cut short", "Mend the fault and run it again")
+    return SOURCE_ENDED._replace(remedy="Let the simulator run without end")
 
 
 @contextmanager

@@ -138,7 +138,7 @@ def _find_header(
     # A faulty row just above the first good one is still data, so that it gets reported.
     for index in range(after, first):
         cells = rows[index][1]
-        if (cells and is_number(cells[0])) or (header and len(cells) == width):
+        if (cells and is_number(cells[0])) or header:
             lone_count = not header and index == 0 and len(cells) == 1
             if any(map(is_number, cells)) and not lone_count:
                 return at, header, index

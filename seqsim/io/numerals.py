@@ -99,6 +99,22 @@ def is_numeric(cells: Cells) -> bool:
     return found > 0 and (2 * found >= len(cells) or found >= sum(map(is_text, cells)))
 
 
+def looks_cut(cell: str, before: Sequence[str]) -> bool:
+    """Whether a file's very last number is broken off, or shorter than all of those before it."""
+    cell = cell.strip()
+    if cell[:1].isalpha():  # a word is judged as any other cell is
+        return False
+    if not is_number(cell):
+        return True
+    return len(before) >= 20 and _tail(cell) < min(map(_tail, before))
+
+
+def _tail(cell: str) -> tuple[bool, int]:
+    """Whether a number has a point or a comma, and its length after the last."""
+    _, mark, rest = cell.strip().replace(",", ".").rpartition(".")
+    return bool(mark), len(rest)
+
+
 def decimal_mark(columns: Sequence[Sequence[str]], delimiter: str) -> str:
     """The decimal mark of these numeric columns. ``1,234`` alone does not tell; ``12,5`` does."""
     votes = {".": 0, ",": 0}

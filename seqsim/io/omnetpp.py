@@ -23,7 +23,7 @@ from seqsim.io.base import (
 )
 from seqsim.io.cells import BLANKS, split
 from seqsim.io.layout import Line
-from seqsim.io.numerals import numbers
+from seqsim.io.numerals import looks_cut, numbers
 from seqsim.io.roles import counts_up
 from seqsim.io.text import Block
 
@@ -48,6 +48,7 @@ class _Vector:
     mode: str = "none"
     wanted: bool | None = None  # decided at its first values
     now: float = -math.inf
+    sample: Sequence[str] = ()  # its first values, as written
 
 
 class Vectors:
@@ -73,7 +74,7 @@ class Vectors:
                 cells = line.split()
                 vector = self._vectors.get(cells[0]) if cells else None
                 if vector and len(cells) == len(vector.columns) + 1:
-                    if block.unended:  # OMNeT++ ends every line, so this one was cut
+                    if block.unended and looks_cut(cells[-1], vector.sample):
                         self._misfit(place, line, last=True)
                     elif vector.wanted is not False:
                         lines, times, values = found.setdefault(vector.id, ([], [], []))
@@ -139,6 +140,7 @@ class Vectors:
     def _observations(
         self, vector: _Vector, lines: list[int], written_times: list[str], written: list[str]
     ) -> Observations:
+        vector.sample = vector.sample or written[:100]
         times, values = numbers(written_times), numbers(written)
         good = np.isfinite(times) & np.isfinite(values)
         if not good.all():

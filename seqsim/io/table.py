@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from seqsim.io.base import Cells, InputError, Notes, Reading, Rows, quoted
 from seqsim.io.cells import BLANKS, WHOLE_LINE, Joiner, split
 from seqsim.io.layout import Line, detect_layout, fitted, is_filler
-from seqsim.io.numerals import is_number, is_text
+from seqsim.io.numerals import is_number, looks_cut
 from seqsim.io.text import COMMENT, Block
 
 _WORTH_PANDAS = 1_000_000  # characters: less is read sooner than pandas is imported
@@ -162,21 +162,8 @@ class TextTable:
         return is_filler(line)
 
     def _looks_cut(self, cells: Sequence[str]) -> bool:
-        """Whether the last number of a line without a line end is shorter than any before it."""
-        place = self._layout.required - 1
-        cell = cells[place].strip()
-        if not self._layout.numeric[place] or cell.lower() in ("true", "false"):
-            return False
-        if not is_number(cell):
-            return not (cell[:1].isalpha() and (is_text(cell) or len(cell) > 1))
-        before = [other.strip() for other in self._layout.sample[place][:-1]]
-        if len(before) < 20:
-            return False
-        return self._tail(cell) < min(map(self._tail, before))
-
-    def _tail(self, cell: str) -> tuple[bool, int]:
-        """Whether a number has a decimal mark, and its length after any."""
-        return self.decimal in cell, len(cell.rpartition(self.decimal)[2])
+        layout, last = self._layout, self._layout.required - 1
+        return layout.numeric[last] and looks_cut(cells[last], layout.sample[last][:-1])
 
     def _misfit_error(self) -> InputError:
         number, line = self._misfits[0]

@@ -167,7 +167,10 @@ def test_no_process_is_left(run, tmp_path):
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_stops_the_simulator_and_prints_the_result(tmp_path, sent, status):
     # A pipe and the queue behind it hold less than this, so some of it has been analysed.
-    code = "print('0.5\\n1.5\\n' * 300_000)\nopen(f'{os.getpid()}.pid', 'w')\n" + SILENT
+    code = (
+        "print(''.join(rng.choices(['0.5\\n', '1.5\\n'], k=600_000)))\n"
+        "open(f'{os.getpid()}.pid', 'w')\n" + SILENT
+    )
     command = ["run", "--json", "--min-observations", "1e8", "--", *simulator(code)]
     with subprocess.Popen(
         [sys.executable, "-m", "seqsim", *command],
@@ -180,6 +183,7 @@ def test_a_signal_stops_the_simulator_and_prints_the_result(tmp_path, sent, stat
         process.send_signal(sent)
         report = json.loads(process.communicate(timeout=60)[0])
     assert process.returncode == status
+    assert "interrupted" in report["measures"]["value"]["reason"]
     assert report["measures"]["value"]["estimate"] == pytest.approx(1, abs=0.01)
     assert not survivors(tmp_path)
 

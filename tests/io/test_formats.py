@@ -48,7 +48,8 @@ def test_vectors(read):
 
 @pytest.mark.parametrize("cut", ["1\t6", "1\t6\t5\t1e-", "1\t6\t5\t0.1"])
 def test_a_vector_file_cut_short(read, cut):
-    assert read(VEC + cut) == read(VEC)
+    whole = VEC + "1\t6\t5\t0.125\n" * 30
+    assert read(whole + cut) == read(whole) == read(whole.rstrip())
 
 
 @pytest.mark.parametrize("name", ["1", "LIFE TIME", "Net.sink.life time", "life time:vector"])

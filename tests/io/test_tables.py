@@ -173,6 +173,11 @@ def test_a_short_row_is_seen_when_the_last_column_is_text(read):
         read("a,b,c\n" + "1,2,x\n3,1,\n" * 200 + "5,7\n" + "1,2,x\n" * 200)
 
 
+def test_words_in_the_first_row_are_not_taken_for_a_title(read):
+    with pytest.raises(InputError, match="Line 2 has 2 cells"):
+        read("wait\nabout 9.5\n3\n1\n")
+
+
 def test_a_total_row_is_not_an_observation(read):
     assert read(CLEAN + "Total,,120.5,144000\n", columns=["wait", "cost"]) == TRUTH
     with pytest.raises(InputError, match=r"Line 122, column 1.*'All'"):
