@@ -81,6 +81,7 @@ class Relay(Supervisor):
         self.named = True
         self.ending: Ending | None = None
         self.on_pause: Callable[[], None] = lambda: None
+        self._has_controller = False
         self._order = Order()
         self._until = math.inf
 
@@ -90,6 +91,7 @@ class Relay(Supervisor):
             monitor.measure._recording.observations for monitor in other.monitors.values()
         ):
             raise ValueError(ALREADY_RUN)
+        self._has_controller = True
         self.options, self.origin, self._clock = options, other.origin, other._clock
         for name, monitor in other.monitors.items():
             measure, old = monitor.measure, monitor.measure._layout
@@ -123,8 +125,8 @@ class Relay(Supervisor):
         }
 
     def is_over(self) -> bool:
-        """A pause is no end: the model's own test of ``done`` must not see it."""
-        return self.ending is not None
+        """A feed must stop at a pause, but a model's own test of ``done`` must not see one."""
+        return (self.ending if self._has_controller else self.final) is not None
 
     def tick(self) -> None:
         if self.final is None and monotonic() >= self._until:
