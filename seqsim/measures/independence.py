@@ -42,7 +42,7 @@ def replays(aligned: Aligned) -> dict[int, int]:
             unusual = np.flatnonzero(np.abs(own - np.sort(own)[len(own) // 2]) > rounding)
             if len(unusual) >= (1 if len(own) >= 64 else 3):
                 probes = unusual[:: math.ceil(len(unusual) / _PROBES)]
-                gaps = np.abs(grid[np.ix_(originals, probes)] - own[probes])
+                gaps = np.abs(grid[:, probes][originals] - own[probes])
                 shares = (gaps <= rounding).mean(axis=1)
                 if shares.max() >= 0.9:
                     found[index] = originals[int(shares.argmax())]
