@@ -24,7 +24,7 @@ from seqsim.measures.statistic import (
     too_early,
 )
 from seqsim.result import Interval
-from seqsim.rules.base import Rule
+from seqsim.rules.base import Rule, Verdict
 from seqsim.tape import Tape
 from seqsim.target import Target
 
@@ -63,43 +63,51 @@ class Quantile(Statistic):
         return Recording(Tape({}, BLOCKS), Sketch(self.probability))
 
     def assess(self, recording: Recording, rule: Rule, target: Target, memory: Any) -> Assessment:
-        sketch, blocks, p = recording.sketch, recording.blocks, self.probability
+        sketch, blocks = recording.sketch, recording.blocks
         if not sketch or not blocks:
             return too_early(recording, memory)
-        # A tail can't show a warm-up or a drift that lies wholly below it. The median can.
-        later = Distribution(*sketch.between(blocks // 2, blocks))
-        if not len(later.values):
+        later, later_weights = sketch.between(blocks // 2, blocks)
+        later = later[later_weights > 0]
+        if not len(later):
             return replace(too_early(recording, memory), undefined=True)
-        below = _weight_below(sketch, blocks, later, 0.5)
-        constant = later.values[0] == later.values[-1]
-        del later
-        middle = assess_ratio(recording, below, rule, Target(confidence=target.confidence), memory)
+        sums = self.numerators(recording, 0), recording.tape.denominators()[:blocks]
+        means = sums[0] / np.where(sums[1] > 0, sums[1], math.inf)
+        # A tail can't show a warm-up or a drift that lies wholly below it, so judge the body too.
+        constant = later.min() == later.max()
+        if constant:
+            shape = sketch.weight_where(sketch.values == later[0], blocks)
+        else:
+            shape = _ranks(means) * sums[1]
+        body = assess_ratio(recording, shape, rule, Target(confidence=target.confidence), memory)
+        if constant and body.flat:
+            return replace(body, estimate=float(later[0]), values=means, sums=sums)
+        tail = self._assess_tail(recording, sketch, body.verdict, rule, target, memory)
+        return replace(tail, values=means, sums=sums)
 
-        cut = middle.verdict.cut
-        kept = Distribution(*sketch.between(cut, blocks))
-        sums = self.numerators(recording, cut), recording.tape.denominators()[:blocks]
-        shown = replace(
-            middle, values=sums[0] / np.where(sums[1] > 0, sums[1], math.inf), sums=sums
-        )
-        if middle.flat and constant:
-            return replace(shown, estimate=kept.quantile(p))
+    def _assess_tail(
+        self,
+        recording: Recording,
+        sketch: Sketch,
+        body: Verdict,
+        rule: Rule,
+        target: Target,
+        memory: Any,
+    ) -> Assessment:
+        blocks, p = recording.blocks, self.probability
+        kept = Distribution(*sketch.between(body.cut, blocks))
         below = _weight_below(sketch, blocks, kept, p)
         found = assess_ratio(recording, below, rule, self._in_shares(target, kept), memory)
-        verdict = await_excursions(found).verdict
-        if not middle.verdict.steady:
-            verdict = replace(verdict, steady=False, doubt=middle.verdict.doubt)
-        if verdict.cut > cut:
-            cut = verdict.cut
-            del kept
-            kept = Distribution(*sketch.between(cut, blocks))
+        verdict = replace(await_excursions(found).verdict, cut=max(found.verdict.cut, body.cut))
+        if not body.steady:
+            verdict = replace(verdict, steady=False, doubt=body.doubt)
+        if verdict.cut > body.cut:
+            del kept  # two at once would double the peak memory
+            kept = Distribution(*sketch.between(verdict.cut, blocks))
         estimate = kept.quantile(p)
-        verdict, reach = replace(verdict, cut=cut), found.half_width
-        if reach is None:
-            return replace(
-                found, verdict=verdict, estimate=estimate, values=shown.values, sums=sums
-            )
+        if found.half_width is None:
+            return replace(found, verdict=verdict, estimate=estimate)
 
-        reach *= math.sqrt((blocks - found.verdict.cut) / (blocks - cut))
+        reach = found.half_width * math.sqrt((blocks - found.verdict.cut) / (blocks - verdict.cut))
         if verdict.doubt is None and reach >= min(p, 1 - p):
             verdict = replace(verdict, doubt="too few observations lie beyond the quantile")
         low, high = kept.quantile(p - reach), kept.quantile(p + reach)
@@ -108,8 +116,6 @@ class Quantile(Statistic):
             estimate=estimate,
             interval=Interval(low, high),
             half_width=max(estimate - low, high - estimate),
-            values=shown.values,
-            sums=sums,
             effective_size=effective_size(p * (1 - p), reach, target),
         )
 
@@ -125,12 +131,16 @@ class Quantile(Statistic):
         return Target(absolute=max(min(above, below), 1e-12), confidence=target.confidence)
 
 
+def _ranks(means: Array) -> Array:
+    """Each block's rank among them all. Unlike the means, ranks are tame under any tail."""
+    ordered = np.sort(means)
+    return (ordered.searchsorted(means) + ordered.searchsorted(means, side="right")) / 2
+
+
 def _weight_below(sketch: Sketch, blocks: int, kept: Distribution, p: float) -> Array:
     """Each block's weight below the quantile. A tie at it goes to whichever side is in doubt."""
     estimate = kept.quantile(p)
     under, up_to = kept.share(estimate, inclusive=False), kept.share(estimate)
-    if under == 0 and up_to == 1:
-        return sketch.weight_where(sketch.values == estimate, blocks)
     inclusive = under == 0 or (up_to < 1 and up_to - p <= p - under)
     chosen = sketch.values <= estimate if inclusive else sketch.values < estimate
     return sketch.weight_where(chosen, blocks)

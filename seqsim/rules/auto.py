@@ -15,10 +15,10 @@ from seqsim.target import Target
 
 FLOOR = 8192
 BATCHES = 512
-INDEPENDENT = 230  # how many independent batches the run must be worth
+INDEPENDENT = 225  # how many independent batches the run must be worth
 SETTLED = 8  # worth fewer than this, the output is wandering, not just correlated
 SLOW = 1.8  # a 99.6% point for the variance of 32 batches over the true one
-SKEW = 100.0
+SKEW = 35.0  # the most that the run lengths on queues can afford
 SUSPECT, CLEAR, CERTAIN = 2.75, 4.0, 8.0  # standard errors by which the start of a run stands out
 LEAD = 0.25  # the part of its distance that the first eighth of a warm-up must already show
 MARGIN = 4
@@ -49,10 +49,7 @@ class Auto(Rule):
         worth = _spread(batches) / own.of_mean if own.of_mean else 1.0
         variance = self.find_variance(kept, lambda _: own)
         t = t_quantile(target.confidence, variance.dof)
-        # A run that has not yet met its rare long excursions shows a low mean and a low variance
-        # together. Its moments hide that, but the share of batches above the mean does not.
-        imbalance = abs(1 - 2 * int(np.count_nonzero(batches > 0)) / len(batches))
-        widening = min(1 + SKEW * t * imbalance**4 / math.sqrt(worth), 2.0)
+        widening = min(1 + SKEW * t * _imbalance(batches) ** 4, 2.0)
         half_width = t * widening * math.sqrt(variance.of_mean)
 
         steady = found is not None and worth >= min(SETTLED, len(batches) / 16)
@@ -66,10 +63,11 @@ class Auto(Rule):
                 f"the run is worth only {worth:.0f} independent batches, of {INDEPENDENT} needed"
             )
 
-        growth = target.shortfall(mean(kept), half_width) ** 1.6
-        growth = max(growth, needed / length, 1.25 if doubt else 1.04) if steady else 2
+        # Aim short of the projected length: one more look costs less than an overshoot.
+        growth = min(target.shortfall(mean(kept), half_width) ** 1.3, 3)
+        growth = max(growth, min(needed / length, 2), 1.25 if doubt else 1.04) if steady else 2
         return Verdict(
-            next_look=length * min(growth, 2),
+            next_look=length * round(growth, 2),  # so that rounding in the data moves no look
             half_width=half_width,
             cut=cut,
             doubt=doubt,
@@ -87,11 +85,13 @@ def warmup(values: Array) -> int | None:
         return 0
     later = values[count // 2 :]
     sigma = math.sqrt(_adjusted(_batches(later, 120)).of_mean * len(later))
-    end, strongest = 0, 0.0
+    # A brief start beyond the range of the steady output is a warm-up, however little it weighs.
+    first = values[: count // 32]
+    end, strongest = int(((later.min() <= first) & (first <= later.max())).argmax()), 0.0
     while sigma > 0 and end <= count // 4:
         length, score, from_outset = _odd_start(values[end:], count // 256)
         # A warm-up is there from the outset. A queue's ordinary excursion, which must stay, is not.
-        if score < (SUSPECT if from_outset or end else CERTAIN) * sigma:
+        if score < (SUSPECT if from_outset or strongest else CERTAIN) * sigma:
             break
         end, strongest = end + length, max(strongest, score / sigma)
     if end > count // 4 and strongest > CLEAR:
@@ -109,6 +109,16 @@ def _odd_start(values: Array, shortest: int) -> tuple[int, float, bool]:
     last = shortest + int(scores[shortest:].argmax())
     outset, whole = sums[last // 8] / lengths[last // 8], sums[last] / lengths[last]
     return last + 1, float(scores[last]), bool(outset * np.sign(whole) >= LEAD * abs(whole))
+
+
+def _imbalance(batches: Array) -> float:
+    """How lopsided the batches are, from -1 to 1.
+
+    A run that has not yet met its rare long excursions shows a low mean, a low variance and a low
+    skewness together. The square roots of the distances are far less fooled.
+    """
+    roots = np.sqrt(np.abs(batches))
+    return float(roots @ np.sign(batches)) / (float(roots.sum()) or 1.0)
 
 
 def _variance(batches: Array) -> Variance:

@@ -78,3 +78,12 @@ def test_thinning_is_unbiased_and_bounds_the_memory():
     errors -= (values <= 0.9).reshape(1024, -1).sum(axis=1)
     assert abs(errors.mean()) < 4 * errors.std() / 32
     assert errors.var() < 0.1 * 2048 * 0.9 * 0.1  # small beside the sampling error
+
+
+def test_thinning_is_not_mistaken_for_a_warmup():
+    results = [
+        seqsim.analyze(np.random.default_rng(seed).exponential(size=LENGTH), quantile=0.999)
+        for seed in range(12)
+    ]
+    # A steady run loses a tenth or more about one time in ten: 5 of 12 is a 0.4% event.
+    assert sum(result.warmup > LENGTH / 10 for result in results) < 5
