@@ -69,40 +69,46 @@ def record():
     )
 
 
-class Queue:
-    """M/M/1 at a load of 0.8, advanced in short legs so that timings can alternate closely."""
-
-    def __init__(self, measured=False, watched=False):
-        self.env, self.rng = simpy.Environment(), random.Random(1)
-        self.server = simpy.Resource(self.env)
-        self.control = seqsim.SimPyController(self.env, relative=NEVER) if measured else None
-        self.wait = self.control.mean("wait") if measured else None
+def queue_legs(measured: bool, watched: bool):
+    """The CPU time of each thousand customers of an M/M/1 queue at a load of 0.8."""
+    env, rng, marks = simpy.Environment(), random.Random(1), []
+    server, wait = simpy.Resource(env), None
+    if measured:
+        control = seqsim.SimPyController(env, relative=NEVER)
+        wait = control.mean("wait")
         if watched:
-            self.control.watch(self.server, "server")
-        self.env.process(self.arrivals())
+            control.watch(server, "server")
 
-    def arrivals(self):
-        while True:
-            yield self.env.timeout(self.rng.expovariate(0.8))
-            self.env.process(self.customer())
-
-    def customer(self):
-        arrived = self.env.now
-        with self.server.request() as turn:
+    def customer():
+        with server.request() as turn:
             yield turn
-            if self.wait:
-                self.wait.record(self.env.now - arrived)
-            yield self.env.timeout(self.rng.expovariate(1))
+            yield env.timeout(rng.expovariate(1))
+
+    def measured_customer():
+        arrived = env.now
+        with server.request() as turn:
+            yield turn
+            wait.record(env.now - arrived)
+            yield env.timeout(rng.expovariate(1))
+
+    def arrivals(customer):
+        for _ in range(100):
+            marks.append(time.process_time())
+            for _ in range(1000):
+                yield env.timeout(rng.expovariate(0.8))
+                env.process(customer())
+
+    env.process(arrivals(measured_customer if measured else customer))
+    gc.collect()
+    control.run() if measured else env.run()
+    return np.diff([*marks, time.process_time()])
 
 
 def simpy_ratio(watched: bool) -> float:
-    def ours():
-        queue = Queue(measured=True, watched=watched)
-        queue.control.run(max_observations=50_000)
-        return queue.env.now
-
-    until = ours()
-    return ratio(ours, lambda: Queue().env.run(until), repeats=25)
+    """Every repeat does the same work in each leg, so the best of each leg is kept."""
+    legs = [[queue_legs(measured, watched) for measured in (True, False)] for _ in range(15)]
+    ours, peer = np.min(legs, axis=0).sum(axis=1)
+    return float(ours / peer)
 
 
 @row("A bare SimPy M/M/1 model with one mean", "the same model without seqsim", 1.03)

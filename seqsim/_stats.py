@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ Array: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
 
+@lru_cache(maxsize=4096)
 def t_quantile(confidence: float, dof: float) -> float:
     """The multiple of a standard error that gives a two-sided interval."""
     from scipy.special import stdtrit

@@ -16,7 +16,7 @@ from seqsim.measures.base import Measure
 from seqsim.measures.recording import Recording
 from seqsim.result import Look, Result, Status
 
-_BUFFER = 2048
+_BUFFER = 4096
 
 
 class Monitor:
@@ -58,7 +58,10 @@ class Monitor:
         """Take a scheduled look, and plan the next."""
         if self._is_current():
             return
-        judgement = self._last = self._judge()
+        judgement = self._judge()
+        if judgement.recording.sketch:  # megabytes that a result does not need
+            judgement = replace(judgement, recording=judgement.recording._replace(sketch=None))
+        self._last = judgement
         found, count = judgement.found, judgement.observations
         self.status = judgement.status()
         self._memory = found.verdict.memory

@@ -134,10 +134,14 @@ def assess_ratio(
     blocks = len(numerators)
     denominators = recording.tape.denominators()[:blocks]
     # The later half sets the scale, as a warm-up may have distorted the earlier one.
-    later = blocks // 2 if denominators[blocks // 2 :].sum() else 0
+    later = blocks // 2
     unit = mean(denominators[later:])
-    if min(abs(unit), abs(mean(denominators))) <= ROUNDING * mean(np.abs(denominators)):
-        return replace(too_early(recording, memory), undefined=True)
+    if "denominator" in recording.tape.columns:
+        least = ROUNDING * mean(np.abs(denominators))
+        if abs(overall := mean(denominators)) <= least:
+            return replace(too_early(recording, memory), undefined=True)
+        if abs(unit) <= least:
+            later, unit = 0, overall
     centre = mean(numerators[later:]) / unit
     if not math.isfinite(centre):
         raise OverflowError(
@@ -151,7 +155,7 @@ def assess_ratio(
         return float(numerators[cut:].sum()) / total, abs(expected / total)
 
     found = partial(Assessment, values=values, sums=(numerators, denominators))
-    noise += ROUNDING * float(np.abs(numerators[later:]).max()) / abs(unit)
+    noise += ROUNDING * abs(centre * float(denominators[later:].max()) / unit)
     if (cut := _flat_from(values, centre, noise)) is not None:
         verdict = replace(too_early(recording, memory).verdict, cut=cut, steady=True)
         return found(verdict=verdict, estimate=kept_ratio(cut)[0], flat=True)
@@ -182,6 +186,8 @@ def await_excursions(found: Assessment) -> Assessment:
 
 def _flat_from(values: Array, centre: float, noise: float) -> int | None:
     """The block from which nothing varies, if what precedes it can pass for a warm-up."""
+    if abs(values[-1] - centre) > noise:
+        return None
     varied = np.abs(values - centre) > noise
     if not varied.any():
         return 0

@@ -17,11 +17,10 @@ class _Timed(Measure):
                 raise TypeError(f"{self.name!r} needs the time: call record(value, at=time).")
             at = self._clock.now
         try:
-            good = isfinite(value) and isfinite(at) and at >= self._latest
+            if not (isfinite(value) and isfinite(at) and at >= self._latest):
+                raise ValueError
         except NOT_A_FLOAT:
-            good = False
-        if not good:
-            raise self._refusal(value=value, time=at)
+            raise self._refusal(value=value, time=at) from None
         self._latest = at
         self._times.append(at)
         self._values.append(value)

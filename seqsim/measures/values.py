@@ -16,11 +16,10 @@ class Values(Measure):
     def record(self, value: float) -> None:
         """Add one observation."""
         try:
-            good = isfinite(value)
+            if not isfinite(value):
+                raise ValueError
         except NOT_A_FLOAT:
-            good = False
-        if not good:
-            raise self._refusal(value=value)
+            raise self._refusal(value=value) from None
         if self._clock is not None:
             self._times.append(self._clock.now)
         self._values.append(value)

@@ -14,10 +14,11 @@ from seqsim.control.options import MeasureOptions, Options, Regeneration
 from seqsim.control.pooling import supervisor_for
 from seqsim.control.supervisor import warn_unless_converged
 from seqsim.estimators.base import Estimator
+from seqsim.measures.timed import Levels
 from seqsim.result import Report
 from seqsim.rules.base import Rule
 from seqsim.simpy.stepper import Stepper
-from seqsim.simpy.watchers import is_log, levels_of
+from seqsim.simpy.watchers import is_log, level_sampler, log_sampler
 from seqsim.warmup.base import Detector
 
 
@@ -101,22 +102,20 @@ class SimPyController(Controller):
         """
         if not isinstance(name, str):
             raise TypeError(f"Call watch(target, name) with a string for the name, not {name!r}.")
-        watchers = self._stepper.watchers
-        if is_log(target):
+
+        def level(name: str) -> Levels:
             if quantile is None:
-                watchers.add_log(target, key, self.mean(name, **options))
-            else:
-                watchers.add_log(target, key, self.quantile(name, quantile, **options))
-        elif key is not None:
-            raise TypeError("key applies to a list's items. For a level, watch a function instead.")
+                return self.time_average(name, **options)
+            return self.quantile(name, quantile, time_weighted=True, **options)
+
+        if not is_log(target):
+            if key is not None:
+                raise TypeError("key applies to a list's items. For a level, watch a function.")
+            self._stepper.watch(level_sampler(target, name, level))
+        elif quantile is None:
+            self._stepper.watch(log_sampler(target, key, self.mean(name, **options)))
         else:
-            for full_name, read in levels_of(target, name).items():
-                if quantile is None:
-                    level = self.time_average(full_name, **options)
-                else:
-                    level = self.quantile(full_name, quantile, time_weighted=True, **options)
-                watchers.add_level(read, level)
-        self._stepper.interrupt()
+            self._stepper.watch(log_sampler(target, key, self.quantile(name, quantile, **options)))
 
     @property
     def finished(self) -> Event:

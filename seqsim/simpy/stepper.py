@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 from simpy import Environment, Event
@@ -12,7 +13,7 @@ from seqsim.control.budget import Pace
 from seqsim.control.reasons import Ending
 from seqsim.control.supervisor import Supervisor
 from seqsim.result import Status
-from seqsim.simpy.watchers import Watchers
+from seqsim.simpy.watchers import Sampler
 
 _ROUND = 1024
 _NO_EVENTS = Ending(
@@ -29,7 +30,8 @@ class Stepper:
     """
 
     def __init__(self, env: Environment, supervisor: Supervisor) -> None:
-        self.watchers = Watchers()
+        self._samplers: list[Sampler] = []
+        self._heartbeats = itertools.cycle([True] + 15 * [False])
         self._env = env
         self._supervisor = supervisor
         self._schedule = env._queue  # peek() and now would cost two calls for every event
@@ -48,6 +50,11 @@ class Stepper:
         origin, max_time = self._supervisor.origin or 0.0, self._supervisor.options.budget.time
         self._end_time = origin + (max_time or math.inf)
         self._fed_at = self._events
+
+    def watch(self, sampler: Sampler) -> None:
+        """Call the sampler each time the clock is about to move."""
+        self._samplers.append(sampler)
+        self.interrupt()
 
     def interrupt(self) -> None:
         """Have ``run`` look up after the present event."""
@@ -92,7 +99,7 @@ class Stepper:
             for _ in self._burst:
                 env.step()
             return
-        if self.watchers or self._end_time != math.inf:
+        if self._samplers or self._end_time != math.inf:
             for _ in self._burst:
                 if (not schedule or schedule[0][0] > env._now) and self._ends_before_move():
                     break
@@ -104,9 +111,13 @@ class Stepper:
 
     def _ends_before_move(self) -> bool:
         """Read the model. True if that ends the run, and the clock must stay where it is."""
-        schedule, supervisor, now = self._schedule, self._supervisor, self._env._now
+        schedule = self._schedule
+        supervisor = self._supervisor
+        now = self._env._now
         running = supervisor.final is None
-        self.watchers.sample(now)
+        heartbeat = next(self._heartbeats)
+        for sample in self._samplers:
+            sample(now, heartbeat)
         if len(schedule) < 2 or schedule[0][0] > self._end_time:
             self._near_an_end(now)
         return running and supervisor.final is not None

@@ -1,4 +1,4 @@
-"""Reads a model's state from outside, each time its clock is about to move.
+"""Samplers read a model's state from outside, each time its clock is about to move.
 
 By then every event of the instant has run, so a level is exact however it came about: a grant, a
 preemption, a cancelled request or a direct edit. The model's own objects are not touched.
@@ -8,77 +8,31 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from simpy import Container, Resource, Store
 
 from seqsim.measures.timed import Levels
 from seqsim.measures.values import Values
 
-_HEARTBEAT = 16
+Sampler: TypeAlias = Callable[[float, bool], None]
+"""Takes the time, and whether to record a level that has not changed, so that a constant shows."""
 
 
-@dataclass(slots=True)
-class _Gauge:
-    read: Callable[[], float]
-    record: Callable[[float, float], None]
-    level: object = None
-
-
-@dataclass(slots=True)
-class _Log:
-    items: Sequence[Any]
-    key: Callable[[Any], float] | None
-    measure: Values
-    seen: int = 0
-
-
-class Watchers:
-    """Everything that one controller watches."""
-
-    def __init__(self) -> None:
-        self._gauges: list[_Gauge] = []
-        self._logs: list[_Log] = []
-        self._until_heartbeat = 1
-
-    def __bool__(self) -> bool:
-        return bool(self._gauges or self._logs)
-
-    def add_level(self, read: Callable[[], float], measure: Levels) -> None:
-        """Follow a function's value over time."""
-        self._gauges.append(_Gauge(read, measure._record))
-        self._until_heartbeat = 1
-
-    def add_log(
-        self, items: Sequence[Any], key: Callable[[Any], float] | None, measure: Values
-    ) -> None:
-        """Follow a list that the model appends to."""
-        self._logs.append(_Log(items, key, measure))
-
-    def sample(self, now: float) -> None:
-        """Record what has changed, and now and then what has not, so that a constant shows."""
-        self._until_heartbeat -= 1
-        heartbeat = not self._until_heartbeat
-        if heartbeat:
-            self._until_heartbeat = _HEARTBEAT
-        for gauge in self._gauges:
-            level = gauge.read()
-            if heartbeat or level != gauge.level:
-                gauge.level = level
-                gauge.record(level, now)
-        for log in self._logs:
-            if len(log.items) != log.seen:
-                _catch_up(log)
-
-
-def _catch_up(log: _Log) -> None:
-    if len(log.items) < log.seen:  # the model has emptied it
-        log.seen = 0
-    while log.seen < len(log.items):
-        item = log.items[log.seen]
-        log.seen += 1
-        log.measure.record(item if log.key is None else log.key(item))
+def level_sampler(target: Any, name: str, make: Callable[[str], Levels]) -> Sampler:
+    """Follow the levels of a resource, a store, a container or a function."""
+    if isinstance(target, Resource):
+        return _resource(target, make(f"{name}.utilization"), make(f"{name}.queue"))
+    if isinstance(target, Store):
+        return _level(lambda: len(target.items), make(f"{name}.level"))
+    if isinstance(target, Container):
+        return _level(lambda: target.level, make(f"{name}.level"))
+    if callable(target):
+        return _level(target, make(name))
+    raise TypeError(
+        f"watch takes a SimPy resource, store or container, a function or a list, not {target!r}. "
+        "To follow an attribute, pass a function such as `lambda: shop.broken`."
+    )
 
 
 def is_log(target: object) -> bool:
@@ -88,20 +42,45 @@ def is_log(target: object) -> bool:
     return isinstance(target, Sequence) and hasattr(target, "append")
 
 
-def levels_of(target: Any, name: str) -> dict[str, Callable[[], float]]:
-    """The levels that the target has, each under the name of its measure."""
-    if isinstance(target, Resource):
-        return {
-            f"{name}.utilization": lambda: len(target.users) / (target.capacity or 1),
-            f"{name}.queue": lambda: len(target.queue),
-        }
-    if isinstance(target, Store):
-        return {f"{name}.level": lambda: len(target.items)}
-    if isinstance(target, Container):
-        return {f"{name}.level": lambda: target.level}
-    if callable(target):
-        return {name: target}
-    raise TypeError(
-        f"watch takes a SimPy resource, store or container, a function or a list, not {target!r}. "
-        "To follow an attribute, pass a function such as `lambda: shop.broken`."
-    )
+def log_sampler(items: Sequence[Any], key: Callable[[Any], float] | None, into: Values) -> Sampler:
+    """Follow a list that the model appends to."""
+    seen = 0
+
+    def sample(now: float, heartbeat: bool) -> None:
+        nonlocal seen
+        if len(items) < seen:  # the model has emptied it
+            seen = 0
+        while seen < len(items):
+            item = items[seen]
+            seen += 1
+            into.record(item if key is None else key(item))
+
+    return sample
+
+
+def _level(read: Callable[[], float], into: Levels) -> Sampler:
+    last: object = object()
+
+    def sample(now: float, heartbeat: bool) -> None:
+        nonlocal last
+        if (level := read()) != last or heartbeat:
+            last = level
+            into._record(level, now)
+
+    return sample
+
+
+def _resource(resource: Resource, utilization: Levels, queue: Levels) -> Sampler:
+    """Two levels in one call: this runs for nearly every event, and calls are most of its cost."""
+    last_busy, last_waiting = -1.0, -1
+
+    def sample(now: float, heartbeat: bool) -> None:
+        nonlocal last_busy, last_waiting
+        if (busy := len(resource.users) / (resource.capacity or 1)) != last_busy or heartbeat:
+            last_busy = busy
+            utilization._record(busy, now)
+        if (waiting := len(resource.queue)) != last_waiting or heartbeat:
+            last_waiting = waiting
+            queue._record(waiting, now)
+
+    return sample
