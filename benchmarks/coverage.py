@@ -35,16 +35,6 @@ def figures(cell):
     return f"{100 * cell.coverage:.1f} / {cost}"
 
 
-def grid(study, rules):
-    cases = dict.fromkeys((cell.process, cell.relative) for cell in study)
-    rows = [
-        [f"`{process}`, {relative:.0%}"]
-        + [figures(study.select(process, rule, relative=relative)[0]) for rule in rules]
-        for process, relative in cases
-    ]
-    table(["Process, target", *(f"`{rule}`" for rule in rules)], rows)
-
-
 def worst(cells):
     return 100 * min(cell.coverage for cell in cells)
 
@@ -54,9 +44,15 @@ def average(cells):
 
 
 def core(study, runs):
-    found = study("core", RULES, relative=TARGETS, runs=runs, max_warmup=LONG_WARMUP)
-    grid(found, RULES)
-    by_rule = [found.select(rule=rule) for rule in RULES]
+    study = partial(study, "core", relative=TARGETS, max_warmup=LONG_WARMUP)
+    # No target rests on the last two rules, and they are slow, so they get half the runs.
+    found = [*study(RULES[:2], runs=runs), *study(RULES[2:], runs=runs // 2)]
+    by_rule = [[cell for cell in found if cell.rule == rule] for rule in RULES]
+    rows = [
+        [f"`{cells[0].process}`, {cells[0].relative:.0%}", *map(figures, cells)]
+        for cells in zip(*by_rule, strict=True)
+    ]
+    table(["Process, target", *(f"`{rule}`" for rule in RULES)], rows)
     table(
         ["Over all cells", *(f"`{rule}`" for rule in RULES)],
         [
@@ -68,7 +64,7 @@ def core(study, runs):
     yield "Coverage in the worst cell, %", worst(auto), 92.5, None
     yield "Mean coverage over the cells, %", average(auto), 94.5, 96.5
     for relative, most in [(0.05, 1.25), (0.1, 1.5)]:
-        queues = [c for c in auto.select(relative=relative) if c.process in START_EMPTY]
+        queues = [c for c in auto if c.relative == relative and c.process in START_EMPTY]
         cost = max(cell.cost for cell in queues if cell.ideal >= 50_000)
         yield (
             f"Run length over n\\* on queues that start empty, at {relative:.0%}",
@@ -76,7 +72,7 @@ def core(study, runs):
             None,
             most,
         )
-    easy = auto.select("normal", relative=0.1)[0].length
+    easy = next(c.length for c in auto if (c.process, c.relative) == ("normal", 0.1))
     yield "Run length on N(1, 1) at 10%", easy, None, 10_000
     ratios = [
         ours.length / theirs.length
@@ -151,7 +147,13 @@ def main():
                 for word, bound in [("≥", least), ("≤", most)]
                 if bound is not None
             ]
-            rows.append([what, f"{value:,.4g}", ", ".join(bounds) + " MISSED" * (not met)])
+            rows.append(
+                [
+                    what,
+                    f"{value:,.{0 if value > 999 else 2}f}",
+                    ", ".join(bounds) + " MISSED" * (not met),
+                ]
+            )
     table(["`auto`", "Measured", "Target"], rows)
     return int(missed)
 
