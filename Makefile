@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test bench coverage
+.PHONY: demo test test-lowest bench coverage
 
 demo: .venv/.run
 	$(BIN)/seqsim demo
@@ -12,6 +12,12 @@ test: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n 2
+
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install -q uv
+	$(BIN)/uv venv -q --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install -q --python .venv/lowest --resolution lowest-direct -e ".[test]"
+	.venv/lowest/bin/pytest -q -n 2
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/speed.py

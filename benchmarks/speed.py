@@ -80,25 +80,22 @@ def queue_legs(measured: bool, watched: bool):
             control.watch(server, "server")
 
     def customer():
-        with server.request() as turn:
-            yield turn
-            yield env.timeout(rng.expovariate(1))
-
-    def measured_customer():
         arrived = env.now
         with server.request() as turn:
             yield turn
-            wait.record(env.now - arrived)
+            waited = env.now - arrived
+            if measured:
+                wait.record(waited)
             yield env.timeout(rng.expovariate(1))
 
-    def arrivals(customer):
+    def arrivals():
         for _ in range(100):
             marks.append(time.process_time())
             for _ in range(1000):
                 yield env.timeout(rng.expovariate(0.8))
                 env.process(customer())
 
-    env.process(arrivals(measured_customer if measured else customer))
+    env.process(arrivals())
     gc.collect()
     control.run() if measured else env.run()
     return np.diff([*marks, time.process_time()])
@@ -106,7 +103,7 @@ def queue_legs(measured: bool, watched: bool):
 
 def simpy_ratio(watched: bool) -> float:
     """Every repeat does the same work in each leg, so the best of each leg is kept."""
-    legs = [[queue_legs(measured, watched) for measured in (True, False)] for _ in range(15)]
+    legs = [[queue_legs(measured, watched) for measured in (True, False)] for _ in range(12)]
     ours, peer = np.min(legs, axis=0).sum(axis=1)
     return float(ours / peer)
 

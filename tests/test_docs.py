@@ -13,8 +13,12 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
 def code_of(page):
-    return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
+    return "\n".join(blocks(page, "python"))
 
 
 def short(path):
@@ -28,10 +32,13 @@ def run_script(script, folder):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code_of(page)], ids=short)
-def test_the_code_on_a_page_runs(page, tmp_path):
+def test_the_code_on_a_page_runs_and_prints_what_it_shows(page, tmp_path):
     script = tmp_path / "page.py"
     script.write_text(code_of(page), "utf-8")
-    run_script(script, tmp_path)
+    printed = run_script(script, tmp_path)
+    for shown in blocks(page, "output"):
+        assert shown
+        assert shown in printed
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=short)

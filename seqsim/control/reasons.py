@@ -114,11 +114,11 @@ def unfinished(
     if found.verdict.doubt:
         problems.append(found.verdict.doubt)
     state = ", and ".join(problems) or "the next checkpoint has not been reached"
-    least = "At least" if found.verdict.doubt else "About"
+    roughly = "At a rough guess," if found.verdict.doubt else "About"
     noun = "observation" if observations == 1 else "observations"
     return (
         f"{ending.cause} after {observations:,} {noun}: {state}. "
-        f"{least} {about(needed - observations)} more are needed. {ending.remedy}."
+        f"{roughly} {about(needed - observations)} more are needed. {ending.remedy}."
     )
 
 

@@ -1,9 +1,9 @@
-"""One call for one source: ``run`` while it is live, ``analyze`` once it is stored."""
+"""One call for one source."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from seqsim.control import reasons
@@ -85,41 +85,6 @@ def run(
         checkpoint_seconds=checkpoint_seconds,
     )
     return drive(source, options, warn_unless_converged)
-
-
-def analyze(
-    data: Iterable[Any] | Mapping[Any, Any],
-    *,
-    relative: float | None = None,
-    absolute: float | None = None,
-    confidence: float = 0.95,
-    quantile: float | None = None,
-    simultaneous: bool = False,
-    rule: str | Rule = "auto",
-    warmup: str | int | Detector | None = None,
-    estimator: str | Estimator | None = None,
-    regeneration: Regeneration | None = None,
-    period: float | None = None,
-    min_observations: int | None = None,
-    progress: bool | None = None,
-) -> Any:
-    """The best interval that all of ``data`` allow. A target affects only the status."""
-    options = Options(
-        relative=relative,
-        absolute=absolute,
-        confidence=confidence,
-        quantile=quantile,
-        simultaneous=simultaneous,
-        rule=rule,
-        warmup=warmup,
-        estimator=estimator,
-        regeneration=regeneration,
-        period=period,
-        min_observations=min_observations,
-        progress=progress,
-        stored=True,
-    )
-    return drive(data, options, warn_unless_converged)
 
 
 def drive(source: Any, options: Options, on_end: Callable[[Report], None] | None = None) -> Any:

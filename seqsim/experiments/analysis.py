@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from seqsim.control import stream
-from seqsim.control.options import Regeneration
+from seqsim.control.options import Options, Regeneration
+from seqsim.control.stream import drive
 from seqsim.control.supervisor import warn_unless_converged
 from seqsim.estimators.base import Estimator
 from seqsim.experiments.estimation import estimate_output
@@ -43,8 +43,8 @@ def analyze(
     if independent not in (True, False):
         raise TypeError(f"independent must be True or False, not {independent!r}.")
     if not independent:
-        return stream.analyze(
-            data,
+        options = Options(
+            stored=True,
             relative=relative,
             absolute=absolute,
             confidence=confidence,
@@ -58,6 +58,7 @@ def analyze(
             min_observations=min_observations,
             progress=progress,
         )
+        return drive(data, options, warn_unless_converged)
     for_one_run = {
         "rule": rule != "auto",
         "warmup": warmup,

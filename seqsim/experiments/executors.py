@@ -21,6 +21,7 @@ Value = TypeVar("Value")
 AnyExecutor: TypeAlias = "Executor | Client | None"
 
 BATCH_SECONDS = 0.2  # long enough to hide the cost of sending, short enough to show progress
+_killed_on_exit: list[Executor] = []
 
 
 class _Batch(NamedTuple):
@@ -67,8 +68,10 @@ class Mapper(Generic[Task, Value]):
                 fits = BATCH_SECONDS * len(batch.values) / max(batch.seconds, 1e-6)
                 self._batch_size = max(1, min(int(fits), 16 * len(batch.values)))
         finally:
-            for future in pending:
-                future.cancel()
+            # loky prints a traceback for each cancelled future when its workers are then killed.
+            if self._executor not in _killed_on_exit:
+                for future in pending:
+                    future.cancel()
 
     def _submit(self, tasks: Sequence[Task]) -> Any:
         if self._packed is None:
@@ -99,10 +102,12 @@ def local_pool(workers: int | None = None) -> Iterator[Executor]:
     limits = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")  # a process a core is parallel enough
     unset = {name: "1" for name in limits if name not in os.environ}
     pool = loky.ProcessPoolExecutor(workers or loky.cpu_count(), env=unset)
+    _killed_on_exit.append(pool)
     try:
         yield pool
     finally:
         pool.shutdown(wait=True, kill_workers=True)
+        _killed_on_exit.remove(pool)
 
 
 def is_dask(executor: object) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ Rng: TypeAlias = (
 
 # The threads of one Dask worker share the global generators, so they take turns.
 _GLOBALS_IN_USE = threading.RLock()
+_DRAW_GLOBALLY = ("dask.sizeof", "distributed.comm.core", "distributed.utils_comm")
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ class GlobalState:
 @contextmanager
 def borrowed_globals() -> Iterator[None]:
     """Have the global generators to oneself, and put them back as they were."""
+    _keep_dask_off_the_global_generator()
     with _GLOBALS_IN_USE:
         state = _read_globals()
         try:
@@ -148,3 +151,14 @@ def _read_globals() -> tuple[Any, Any]:
 def _write_globals(state: tuple[Any, Any]) -> None:
     random.setstate(state[0])
     np.random.set_state(state[1])
+
+
+def _keep_dask_off_the_global_generator() -> None:
+    """Give Dask's own thread a private generator.
+
+    It draws from ``random`` at every heartbeat, and so would take numbers out of the stream of a
+    model that uses ``random``, at moments that no seed can repeat.
+    """
+    for name in _DRAW_GLOBALLY:
+        if getattr(sys.modules.get(name), "random", None) is random:
+            vars(sys.modules[name])["random"] = random.Random()

@@ -28,6 +28,10 @@ class Clock(Protocol):
     """Anything that tells the simulated time, such as a SimPy environment."""
 
     @property
+    def _now(self) -> float:
+        """What ``now`` returns, read without a call where every observation would pay for one."""
+
+    @property
     def now(self) -> float: ...
 
 

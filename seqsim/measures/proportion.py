@@ -43,10 +43,11 @@ class Probability(Statistic):
 
     def assess(self, recording: Recording, rule: Rule, target: Target, memory: Any) -> Assessment:
         found = await_excursions(super().assess(recording, rule, target, memory))
-        if found.interval is None:
+        if found.interval is None or found.half_width is None:
             return found
-        low, high = found.interval
-        return replace(found, interval=Interval(max(low, 0.0), min(high, 1.0)))
+        interval = Interval(max(found.interval.low, 0.0), min(found.interval.high, 1.0))
+        room = max(found.estimate, 1 - found.estimate)
+        return replace(found, interval=interval, half_width=min(found.half_width, room))
 
     def variance_of_one(self, recording: Recording, cut: int, estimate: float) -> float | None:
         return estimate * (1 - estimate)

@@ -15,7 +15,7 @@ class _Timed(Measure):
         if at is None:
             if self._clock is None:
                 raise TypeError(f"{self.name!r} needs the time: call record(value, at=time).")
-            at = self._clock.now
+            at = self._clock._now
         try:
             if not (isfinite(value) and isfinite(at) and at >= self._latest):
                 raise ValueError

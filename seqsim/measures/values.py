@@ -21,7 +21,7 @@ class Values(Measure):
         except NOT_A_FLOAT:
             raise self._refusal(value=value) from None
         if self._clock is not None:
-            self._times.append(self._clock.now)
+            self._times.append(self._clock._now)
         self._values.append(value)
         if len(self._values) >= self._room:
             self._lists_full()

@@ -6,8 +6,6 @@ for it is pinned to that worker. Dask never reruns one elsewhere: that is the po
 
 from __future__ import annotations
 
-import random
-import sys
 import time
 import uuid
 from contextlib import suppress
@@ -20,7 +18,6 @@ from seqsim.parallel.workers import POLL, Service, Workers
 
 _WAIT_FOR_WORKER = 60  # seconds: time enough for a nanny to restart one
 _ABANDONED = 6 * 3600  # seconds without a request after which the client is taken to be gone
-_DRAW_GLOBALLY = ("dask.sizeof", "distributed.comm.core", "distributed.utils_comm")
 
 _services: dict[str, tuple[Service, float]] = {}
 
@@ -86,19 +83,7 @@ def worker_addresses(client: Any) -> list[str]:
     return sorted(workers)
 
 
-def keep_dask_off_the_global_generator() -> None:
-    """Give Dask's own thread a private generator.
-
-    It draws from ``random`` at every heartbeat, and so would take numbers out of the stream of a
-    model that uses ``random``, at moments that no seed can repeat.
-    """
-    for name in _DRAW_GLOBALLY:
-        if getattr(sys.modules.get(name), "random", None) is random:
-            vars(sys.modules[name])["random"] = random.Random()
-
-
 def _answer(key: str, request: bytes) -> bytes:
-    keep_dask_off_the_global_generator()
     for other, (_, used) in list(_services.items()):
         if other != key and time.monotonic() - used > _ABANDONED:
             _close(other)

@@ -15,7 +15,7 @@ from seqsim.control.supervisor import Supervisor
 from seqsim.result import Status
 from seqsim.simpy.watchers import Sampler
 
-_ROUND = 1024
+_ROUND = 4096
 _NO_EVENTS = Ending(
     Status.EXHAUSTED,
     "The model ran out of events",

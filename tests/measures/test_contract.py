@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import seqsim
-from seqsim.control.options import Options
-from seqsim.control.stored import StoredController
+from tests.measures.stored import StoredController
 
 pytestmark = pytest.mark.filterwarnings("ignore::seqsim.ConvergenceWarning")
 
@@ -55,7 +54,7 @@ def data(sample):
 
 def stored(kind, x, t, **options):
     make, arguments, _ = KINDS[kind]
-    control = StoredController(Options(**options))
+    control = StoredController(**options)
     make(control).extend(*arguments(x, t))
     return control.finish()["m"]
 
@@ -71,7 +70,7 @@ def test_the_estimate_equals_a_direct_computation(kind, data):
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_record_equals_extend_and_reading_changes_nothing(kind, layout, data):
     make, arguments, _ = KINDS[kind]
-    control = StoredController(Options(**layout))
+    control = StoredController(**layout)
     measure = make(control)
     for index, row in enumerate(zip(*(a.tolist() for a in arguments(*data)), strict=True)):
         measure.record(*row)

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import seqsim
-from seqsim.control.options import Options
-from seqsim.control.stored import StoredController
+from tests.measures.stored import StoredController
 
 pytestmark = pytest.mark.filterwarnings("ignore::seqsim.ConvergenceWarning")
 
@@ -41,6 +40,13 @@ def test_denominators_that_sum_to_zero(denominators, length):
     assert control.report()["cost"].interval is None
 
 
+def test_a_proportion_is_never_wider_than_its_range():
+    with seqsim.Controller() as control:
+        control.proportion("late").extend([0, 0, 1])
+    result = control.report()["late"]
+    assert (result.interval, result.half_width) == ((0, 1), pytest.approx(2 / 3))
+
+
 def test_a_proportion_takes_only_flags_and_stays_within_zero_and_one():
     with seqsim.Controller() as control:
         rare, common = control.proportion("rare"), control.proportion("common")
@@ -57,7 +63,7 @@ def test_a_proportion_takes_only_flags_and_stays_within_zero_and_one():
 
 @pytest.mark.parametrize("rule", ["auto", "mser-batch-means"])
 def test_a_handful_of_clusters_does_not_converge(rule):
-    control = StoredController(Options(absolute=0.1, rule=rule))
+    control = StoredController(absolute=0.1, rule=rule)
     control.proportion("loss").extend(np.arange(100_000) % 12_000 > 11_900)
     assert control.finish()["loss"].status == "exhausted"
 
@@ -65,7 +71,7 @@ def test_a_handful_of_clusters_does_not_converge(rule):
 def test_a_variance_keeps_its_digits_after_a_warmup_far_away():
     data = np.random.default_rng(0).normal(1e9, 2, 100_000)
     data[:100] = 0
-    control = StoredController(Options())
+    control = StoredController()
     control.variance("v").extend(data)
     result = control.finish()["v"]
     assert result.converged
@@ -87,7 +93,7 @@ def test_with_a_period_the_cut_and_the_kept_data_are_whole_periods():
 
 
 def test_a_level_is_split_at_the_ends_of_periods():
-    control = StoredController(Options(period=10, warmup="none"))
+    control = StoredController(period=10, warmup="none")
     control.time_average("level").extend([1, 3, 0, 100, 100], at=[0, 15, 22, 31, 35])
     assert control.finish()["level"].estimate == pytest.approx((15 * 1 + 7 * 3) / 30)
 
@@ -100,7 +106,7 @@ def test_regenerative_cycles_give_the_classical_interval(sample):
     error = np.std(sums - ratio * lengths, ddof=1) / lengths.mean() / np.sqrt(len(sums))
 
     options = {"estimator": "regenerative", "rule": "mser-batch-means"}
-    control = StoredController(Options(**options))
+    control = StoredController(**options)
     wait = control.mean("value")
     for value in waits:
         if value == 0:
@@ -121,7 +127,7 @@ def test_a_model_that_marks_no_regeneration_is_told_so():
 
 def test_the_trace_of_a_level_stays_within_its_range():
     rng = np.random.default_rng(0)
-    control = StoredController(Options())
+    control = StoredController()
     control.time_average("busy").extend(rng.random(9000) < 0.2, rng.exponential(1, 9000).cumsum())
     trace = control.finish()["busy"].trace
     assert 0 <= trace.values.min() <= trace.values.max() <= 1
