@@ -36,7 +36,7 @@ class Feed:
         """Feed the measures until the run is over, or the source is. True if the source is."""
         is_over, record = self._supervisor.is_over, None
         for item in self._items:
-            if record is not None and type(item) is float:
+            if record is not None and isinstance(item, (float, int)):
                 record(item)
             elif self._take(item):
                 record = self._measures[self._name].record

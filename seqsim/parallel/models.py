@@ -105,7 +105,7 @@ class _PausingFeed(Feed):
         relay, record = self._relay, None
         try:
             for item in self._items:
-                if record is not None and type(item) is float:
+                if record is not None and isinstance(item, (float, int)):
                     record(item)
                 elif _is_table(item) or _is_chunk(item):
                     yield from self._in_pieces(item)
