@@ -135,7 +135,7 @@ class Controller:
     @property
     def done(self) -> bool:
         """Whether the run should stop. From then on the report is final."""
-        return self._supervisor.is_over()
+        return self._supervisor.poll()
 
     def report(self) -> Report:
         """The results so far. Reading them changes nothing."""

@@ -14,6 +14,7 @@ from seqsim.measures.statistic import Statistic
 from seqsim.measures.values import Values
 
 UNNAMED = "value"
+_ROW = 8  # a tuple this short is more likely a record than a chunk
 
 
 class Feed:
@@ -34,7 +35,7 @@ class Feed:
 
     def pull(self) -> bool:
         """Feed the measures until the run is over, or the source is. True if the source is."""
-        is_over, record = self._supervisor.is_over, None
+        is_over, record = self._supervisor.poll, None
         for item in self._items:
             if record is not None and isinstance(item, (float, int)):
                 record(item)
@@ -53,6 +54,8 @@ class Feed:
                 raise _mixed(item)
             self.named = True
             row = {self._measure(name): values for name, values in item.items()}
+            if len(row) < len(item.keys()):
+                raise ValueError(f"Two columns have the same name, in {list(item)}. Rename one.")
             self._in_step(row)
             return False
         if self.named:
@@ -61,6 +64,8 @@ class Feed:
         if not _is_chunk(item):
             measure.record(item)
             return True
+        if isinstance(item, tuple) and 1 < len(item) <= _ROW and not measure._count():
+            raise _rows(item)
         measure._extend({"value": item}, halt=self._supervisor.is_over)
         return False
 
@@ -110,6 +115,9 @@ def _items(source: Any) -> Iterator[Any]:
         kinds = set(map(type, source))
         if not any(hasattr(kind, "__len__") and kind is not str for kind in kinds):
             return iter([source])
+        widths = set(map(len, source)) if kinds == {list} and len(source) > 100 else {0}
+        if len(widths) == 1 and 1 < min(widths) <= _ROW:
+            raise _rows(source[0])
     return iter(source)
 
 
@@ -127,6 +135,13 @@ def _is_chunk(item: Any) -> bool:
     if isinstance(item, (float, int, str, bytes)):
         return False
     return getattr(item, "ndim", 1) > 0 and hasattr(item, "__len__")
+
+
+def _rows(item: Any) -> ValueError:
+    return ValueError(
+        f"{item!r} could be a row of several outputs, or consecutive observations of one. Use a "
+        "mapping from names to values for a row, and a NumPy array for consecutive observations."
+    )
 
 
 def _mixed(item: Any) -> TypeError:

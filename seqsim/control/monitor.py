@@ -70,7 +70,7 @@ class Monitor:
         if found.verdict.steady and not found.flat:
             self._last_steady = count
         self.due = max(self._next_look(judgement), count + 1, self.options.floor)
-        if found.undefined and count >= self.options.floor:
+        if found.undefined and self.options.stop and count >= self.options.floor:
             raise self.undefined()
 
     def result(self, ending: Ending | None) -> Result:

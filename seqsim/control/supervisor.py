@@ -48,6 +48,7 @@ class Supervisor:
         self._limit = math.inf if options.stored else options.budget.observations
         self._waiting: list[Monitor] | None = None
         self._fed_since = (0, 0)
+        self._polls_left, self._fed_at_poll = options.budget.idle, 0
 
     def add(self, kind: type[M], name: str, statistic: Statistic, own: MeasureOptions) -> M:
         """Make a measure and put it under supervision."""
@@ -59,6 +60,8 @@ class Supervisor:
                 "model's loop, and keep it in a variable."
             )
         options = self.options.overridden(own)
+        if self.final:
+            warn(f"{name!r} was made after the run ended. Call resume() to get it into the report.")
         measure = kind(name, statistic, options.layout(self.origin), self._clock)
         monitor = self._monitor(measure, options, own_target=names_precision(own))
         self.monitors[name] = monitor
@@ -74,6 +77,18 @@ class Supervisor:
         if self.final is None and self.deadline != math.inf and monotonic() >= self.deadline:
             self.end(reasons.limit_reached("max_seconds", self.options.budget.max_seconds or 0))
         return self.final is not None
+
+    def poll(self) -> bool:
+        """``is_over``, for a loop that asks once a turn. It ends one that feeds nothing."""
+        self._polls_left -= 1
+        if not self._polls_left:
+            idle, fed = self.options.budget.idle, sum(m.count for m in self.monitors.values())
+            if fed == self._fed_at_poll and self._clock is None and not self.options.stored:
+                self.end(
+                    reasons.starved(list(self.monitors), f"the last {idle:,} turns of the loop")
+                )
+            self._polls_left, self._fed_at_poll = idle, fed
+        return self.is_over()
 
     def tick(self) -> None:
         """Attend to the wall clock: the time limit and the live display."""
@@ -108,7 +123,7 @@ class Supervisor:
             for monitor in self.monitors.values():
                 self._schedule(monitor)
             for monitor, result in zip(self.monitors.values(), results, strict=True):
-                if result.kind == "ratio" and result.observations and _has_no_value(monitor):
+                if result.kind == "ratio" and result.holds_run and _has_no_value(monitor):
                     raise monitor.undefined()
             self.on_end(self.final)
         return self.final

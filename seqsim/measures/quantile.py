@@ -22,6 +22,7 @@ from seqsim.measures.statistic import (
     await_excursions,
     effective_size,
     too_early,
+    undefined,
 )
 from seqsim.result import Interval
 from seqsim.rules.base import Rule, Verdict
@@ -69,13 +70,14 @@ class Quantile(Statistic):
         later, later_weights = sketch.between(blocks // 2, blocks)
         later = later[later_weights > 0]
         if not len(later):
-            return replace(too_early(recording, memory), undefined=True)
+            return undefined(recording, memory)
         sums = self.numerators(recording, 0), recording.tape.denominators()[:blocks]
         means = sums[0] / np.where(sums[1] > 0, sums[1], math.inf)
         # A tail can't show a warm-up or a drift that lies wholly below it, so judge the body too.
-        constant = later.min() == later.max()
+        noise = self.noise(recording)
+        constant = later.max() - later.min() <= noise
         if constant:
-            shape = sketch.weight_where(sketch.values == later[0], blocks)
+            shape = sketch.weight_where(np.abs(sketch.values - later[0]) <= noise, blocks)
         else:
             shape = _ranks(means) * sums[1]
         body = assess_ratio(recording, shape, rule, Target(confidence=target.confidence), memory)

@@ -89,7 +89,8 @@ class Recording(NamedTuple):
         if "time" in page and self.time is None:
             first = float(page["time"][0])
             origin = first if layout.origin is None else layout.origin
-            before = self._replace(origin=origin, time=first, tape_time=origin)
+            began = first if layout.timing == "level" else origin  # no level is known before
+            before = self._replace(origin=origin, time=first, tape_time=began)
         rows = _rows(before, page, layout, counts)
         closes = None
         if layout.period is not None:

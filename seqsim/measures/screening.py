@@ -60,7 +60,8 @@ def finite_start(values: Any) -> Array:
 
 def refusal(name: str, index: int, value: Any, problem: str) -> Exception:
     """The error for a bad observation. ``problem`` has a ``{}`` where the value goes."""
-    shown = value.item() if isinstance(value, np.floating | np.integer | np.str_) else value
+    plain = isinstance(value, np.generic) and not isinstance(value, _NOT_REAL)
+    shown = value.item() if plain else value
     error = ValueError if isinstance(shown, int | float) else TypeError
     return error(
         f"Observation {index + 1} (index {index}) of {name!r} {problem.format(repr(shown)[:60])} "

@@ -73,8 +73,11 @@ class Statistic:
 
     def noise(self, recording: Recording) -> float:
         """How much a block's value may differ through rounding in its inputs alone."""
-        if self.kind != "rate" or recording.time is None or recording.tape_time is None:
+        if recording.time is None or recording.tape_time is None:
             return 0.0
+        if self.kind != "rate":
+            # A duration such as env.now - start carries the clock's rounding.
+            return min(ROUNDING / 4 * abs(recording.time), 1e-6 * abs(recording.value))
         duration = recording.time - recording.tape_time
         if duration <= 0:
             return 0.0
@@ -122,6 +125,14 @@ def too_early(recording: Recording, memory: Any) -> Assessment:
     )
 
 
+def undefined(recording: Recording, memory: Any) -> Assessment:
+    """The assessment of a recording whose denominators sum to zero."""
+    verdict = too_early(recording, memory).verdict
+    return Assessment(
+        verdict=replace(verdict, doubt="the denominators sum to zero"), undefined=True
+    )
+
+
 def assess_ratio(
     recording: Recording,
     numerators: Array,
@@ -139,7 +150,7 @@ def assess_ratio(
     if "denominator" in recording.tape.columns:
         least = ROUNDING * mean(np.abs(denominators))
         if abs(overall := mean(denominators)) <= least:
-            return replace(too_early(recording, memory), undefined=True)
+            return undefined(recording, memory)
         if abs(unit) <= least:
             later, unit = 0, overall
     centre = mean(numerators[later:]) / unit
@@ -158,9 +169,12 @@ def assess_ratio(
     noise += ROUNDING * abs(centre * float(denominators[later:].max()) / unit)
     if (cut := _flat_from(values, centre, noise)) is not None:
         verdict = replace(too_early(recording, memory).verdict, cut=cut, steady=True)
-        return found(verdict=verdict, estimate=kept_ratio(cut)[0], flat=True)
+        verdict = _unless_cycle_is_stuck(verdict, recording)
+        return found(verdict=verdict, estimate=kept_ratio(cut)[0], flat=verdict.steady)
 
-    verdict = _look(recording, values, rule, target, memory)
+    verdict = _unless_cycle_is_stuck(_look(recording, values, rule, target, memory), recording)
+    if "denominator" in recording.tape.columns:
+        verdict = _unless_one_block_dominates(verdict, np.abs(denominators[verdict.cut :]))
     estimate, stretch = kept_ratio(verdict.cut)
     if verdict.estimate is not None:
         estimate = verdict.estimate
@@ -182,6 +196,27 @@ def await_excursions(found: Assessment) -> Assessment:
         return found
     doubt = f"the event has occurred in only {excursions} separate clusters, of {EXCURSIONS} needed"
     return replace(found, verdict=replace(verdict, doubt=doubt))
+
+
+def _unless_cycle_is_stuck(verdict: Verdict, recording: Recording) -> Verdict:
+    """The rule can't see the open cycle, and that of an overloaded queue never closes."""
+    if recording.open_cycle is None or recording.observations < 2:
+        return verdict
+    ends = recording.ends()
+    unseen = recording.observations - ends[-1]
+    if unseen <= max(ends[-1] / 20, 4 * np.diff(ends, prepend=recording.skipped).max()):
+        return verdict
+    doubt = f"no cycle has ended in the last {unseen:,.0f} observations"
+    return replace(verdict, doubt=doubt, steady=False, needed=None)
+
+
+def _unless_one_block_dominates(verdict: Verdict, weights: Array) -> Verdict:
+    """A long silence, as after a deadlock, is a single block, and no rule can judge one block."""
+    share = weights.max() / (weights.sum() or 1.0)
+    if share < 0.1 or len(weights) < 64:
+        return verdict
+    doubt = f"a few observations span {share:.0%} of the time, or of the denominator"
+    return replace(verdict, doubt=doubt, needed=None)
 
 
 def _flat_from(values: Array, centre: float, noise: float) -> int | None:

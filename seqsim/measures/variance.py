@@ -28,7 +28,7 @@ class Spread(Statistic):
         return spreads + counts * gaps * gaps
 
     def noise(self, recording: Recording) -> float:
-        rounding = ROUNDING * recording.value
+        rounding = ROUNDING * abs(recording.value) + super().noise(recording)
         return rounding * rounding
 
     def refined(self, recording: Recording, found: Assessment, target: Target) -> Assessment:

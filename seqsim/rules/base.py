@@ -106,10 +106,10 @@ class Rule(ABC):
 
     def find_variance(self, values: Array, own: Estimator) -> Variance:
         """Run the user's estimator if there is one, and ``own`` otherwise."""
-        variance = Variance(*(self.estimator or own)(values))
-        if not (variance.of_mean >= 0 and variance.dof > 0):
+        found = (self.estimator or own)(values)
+        if not (isinstance(found, tuple) and len(found) in (2, 3) and found[0] >= 0 < found[1]):
             raise ValueError(
-                f"The estimator returned {variance[:2]!r}. It must return the variance of the "
+                f"The estimator returned {found!r}. It must return the variance of the "
                 "mean, 0 or more, and its degrees of freedom, above 0."
             )
-        return variance
+        return Variance(*found)

@@ -124,3 +124,33 @@ def test_names_and_options_of_measures_are_checked():
     with pytest.raises(ValueError, match="between 0 and 1"):
         control.quantile("tail", 99)
     assert list(control.report()) == ["wait"]
+
+
+def test_a_loop_that_feeds_nothing_ends():
+    control = seqsim.Controller(max_idle=1000)
+    control.mean("forgotten")
+    assert any(control.done for _ in range(2001))
+    assert "'forgotten'" in control.report()["forgotten"].reason
+    assert seqsim.run(iter(list, None), max_idle=1000).status == "budget"
+
+
+def test_a_measure_made_after_the_end_is_pointed_out(waits):
+    control = seqsim.Controller(relative=0.5)
+    control.mean("first").extend(waits)
+    with pytest.warns(seqsim.ConvergenceWarning, match="'late' was made after"):
+        control.mean("late")
+    control.resume()
+    assert list(control.report()) == ["first", "late"]
+
+
+def test_a_ratio_that_does_not_hold_the_run_does_not_abort_it(waits):
+    control = seqsim.Controller(relative=0.5)
+    control.ratio("cost", stop=False).extend(np.ones(20_000), np.zeros(20_000))
+    control.mean("wait").extend(waits)
+    assert control.report().converged
+    assert "denominators sum to zero" in control.report()["cost"].reason
+
+
+def test_an_estimator_that_returns_the_wrong_thing_is_told_so(waits):
+    with pytest.raises(ValueError, match=r"returned 1.0\. It must"):
+        seqsim.run(waits, estimator=lambda blocks: 1.0)

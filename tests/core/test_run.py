@@ -139,6 +139,10 @@ def test_own_functions_stand_in_for_the_parts_of_a_rule(waits):
     ("source", "error", "words"),
     [
         (np.ones((3, 2)), ValueError, "chunks or columns"),
+        (iter([(1.0, 100.0)]), ValueError, "row of several outputs"),
+        ([[1.0, 100.0]] * 500, ValueError, "row of several outputs"),
+        (pd.DataFrame([[1, 2]], columns=["a", "a"]), ValueError, "same name"),
+        (pd.Series(pd.to_timedelta([1, 2], "s")), TypeError, "timedelta"),
         (3.0, TypeError, "iterable"),
         (lambda: 1, TypeError, "Call it"),
         ("1 2 3", TypeError, "iterable"),

@@ -132,3 +132,18 @@ def test_the_trace_of_a_level_stays_within_its_range():
     trace = control.finish()["busy"].trace
     assert 0 <= trace.values.min() <= trace.values.max() <= 1
     assert trace.ends[-1] == 9000
+
+
+@pytest.mark.parametrize("quantile", [None, 0.9])
+@pytest.mark.parametrize("calm", [3, 30_000])
+def test_a_cycle_that_never_closes_is_no_steady_state(sample, quantile, calm):
+    waits = np.concatenate([np.zeros(3), sample("mm1-0.5", calm), np.arange(1.0, 100_000)])
+    result = seqsim.run(
+        waits,
+        regeneration=lambda x: x == 0,
+        quantile=quantile,
+        min_observations=50_000,
+        max_warmup=80_000,
+    )
+    assert result.status == "drifting"
+    assert "no cycle has ended" in result.reason

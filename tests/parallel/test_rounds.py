@@ -79,6 +79,7 @@ def test_where_a_simpy_model_is_paused_changes_nothing(here, bank, near, monkeyp
     assert all(near(report[name], truth) for name, truth in truths.items())
     assert report["wait"].elapsed_time == pytest.approx(2 * report["wait"].observations, rel=0.05)
     monkeypatch.setattr(hosting, "_TURN", 0.002)
+    monkeypatch.setattr("seqsim.simpy.stepper._ROUND", 256)  # a pause can come at each of these
     log = []
     assert here(bank, 2, crew=lambda host: Watched(host, log)) == report
     assert len(log) > 30

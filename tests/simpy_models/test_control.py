@@ -186,3 +186,39 @@ def test_a_lagging_realtime_clock_is_not_taken_for_an_empty_schedule():
     ticking(env)
     with pytest.raises(RuntimeError, match="too slow"):
         seqsim.SimPyController(env).run()
+
+
+def test_a_deadlock_is_not_taken_for_a_rate_near_zero():
+    env, rng = simpy.Environment(), random.Random(0)
+    control = seqsim.SimPyController(env, relative=0.001, max_idle=50_000)
+    done = control.rate("done")
+    ticking(env, lambda: env.now < 9000 and done.record(rng.random()))
+    result = control.run()["done"]
+    assert result.status == "budget"
+    assert "Nothing was recorded for 'done'" in result.reason
+    assert not control.run(absolute=3).converged
+
+
+def test_a_fixed_duration_is_constant_despite_the_clocks_rounding():
+    env, rng = simpy.Environment(), random.Random(0)
+    control = seqsim.SimPyController(env, max_observations=20_000)
+    measures = [control.mean("mean"), control.variance("var"), control.quantile("p90", 0.9)]
+
+    def model():
+        while True:
+            started = env.now
+            yield env.timeout(0.07)
+            for measure in measures:
+                measure.record(env.now - started)
+            yield env.timeout(rng.random())
+
+    env.process(model())
+    assert {(r.status, r.warmup) for r in control.run().values()} == {("constant", 0)}
+
+
+def test_the_time_before_a_level_is_first_set_counts_as_dropped():
+    env = simpy.Environment()
+    control = seqsim.SimPyController(env, max_time=1000)
+    level = control.time_average("level")
+    ticking(env, lambda: env.now == 900 and level.record(1))
+    assert control.run()["level"].warmup_time == 900

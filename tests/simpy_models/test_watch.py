@@ -137,3 +137,20 @@ def test_watching_leaves_the_events_and_their_order_as_they_were():
 def test_what_cannot_be_watched_is_refused(target, options, words):
     with pytest.raises(TypeError, match=words):
         seqsim.SimPyController(simpy.Environment()).watch(target, "name", **options)
+
+
+@pytest.mark.parametrize("keep", [0, 2])
+def test_a_list_that_is_trimmed_and_refilled_is_refused(keep):
+    env, log = simpy.Environment(), []
+
+    def model():
+        while True:
+            yield env.timeout(1)
+            del log[: max(len(log) - keep, 0)]
+            log.append(env.now / 2)
+
+    env.process(model())
+    control = seqsim.SimPyController(env)
+    control.watch(log, "log")
+    with pytest.raises(ValueError, match="removed or replaced"):
+        control.run()
