@@ -111,7 +111,8 @@ def test_one_stored_run_claims_no_interval():
 
 
 def test_dependent_data_go_to_the_single_run_analysis():
-    from seqsim.control import stream
-
     data = np.random.default_rng(0).normal(5, 1, 5000)
-    assert seqsim.analyze(data, warmup=100) == stream.analyze(data, warmup=100)
+    with pytest.warns(seqsim.ConvergenceWarning):
+        result = seqsim.analyze(data, warmup=100)
+    assert (result.diagnostics["rule"], result.warmup) == ("auto", 100)
+    assert result.estimate == pytest.approx(data[100:].mean())

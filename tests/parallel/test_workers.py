@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import seqsim
+from seqsim.experiments import streams
 from seqsim.parallel import cluster, workers
 from seqsim.study.processes import PROCESSES
 
@@ -29,7 +30,7 @@ def client():
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
         distributed.Client(local, set_as_default=False) as client,
     ):
-        cluster.keep_dask_off_the_global_generator()  # the scheduler is in this process
+        streams._keep_dask_off_the_global_generator()  # the scheduler is in this process
         yield client
 
 
@@ -146,6 +147,7 @@ def test_max_seconds_holds_when_the_model_hangs(tmp_path, monkeypatch):
 UNGUARDED = """
 import os, pathlib, sys, time
 import seqsim
+from seqsim.experiments import streams
 from seqsim.study.processes import PROCESSES
 
 def model(rng):
