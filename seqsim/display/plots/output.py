@@ -37,7 +37,9 @@ def trace(result: Result, *, ax: Axes | None = None) -> Figure:
             _magnify_start(ax, result.warmup, result.observations)
             along = "observations (start magnified)"
         _draw(result, result.trace, ax)
-    return canvas.finish(ax, along, canvas.label(result.name, 28), "Output")
+    # A quantile's trace holds the means of what it is a quantile of.
+    what = "observed values" if result.kind == "quantile" else canvas.label(result.name, 28)
+    return canvas.finish(ax, along, what, "Output")
 
 
 def _draw(result: Result, blocks: Trace, ax: Axes) -> None:
@@ -47,8 +49,7 @@ def _draw(result: Result, blocks: Trace, ax: Axes) -> None:
     if result.warmup:
         shade = ax.axvspan(0, result.warmup, color=ORANGE, alpha=0.3, linewidth=0)
         entries["warm-up, dropped"] = shade
-    # The quantiles of short blocks don't average to the quantile of the whole.
-    if len(blocks.values) >= 4 * _SMOOTH_POINTS and result.kind != "quantile":
+    if len(blocks.values) >= 4 * _SMOOTH_POINTS:
         line.set(color=GREY, alpha=0.45)
         (entries["local average"],) = ax.plot(*_local_averages(blocks, ax), c=BLUE, linewidth=1.2)
     if math.isfinite(result.estimate):
