@@ -154,7 +154,8 @@ def main():
                     ", ".join(bounds) + " MISSED" * (not met),
                 ]
             )
-    table(["`auto`", "Measured", "Target"], rows)
+    if rows:
+        table(["`auto`", "Measured", "Target"], rows)
     return int(missed)
 
 

@@ -103,7 +103,7 @@ def queue_legs(measured: bool, watched: bool):
 
 def simpy_ratio(watched: bool) -> float:
     """Every repeat does the same work in each leg, so the best of each leg is kept."""
-    legs = [[queue_legs(measured, watched) for measured in (True, False)] for _ in range(12)]
+    legs = [[queue_legs(measured, watched) for measured in (True, False)] for _ in range(20)]
     ours, peer = np.min(legs, axis=0).sum(axis=1)
     return float(ours / peer)
 
@@ -170,7 +170,9 @@ def control():
     sound = [setting for setting in itertools.product(methods, [5, 20]) if kim(*setting) > 85_000]
     best = min(sound, key=lambda setting: seconds(lambda: kim(*setting)))
     print(f"kim-convergence's best method and run_length_factor: {best}", file=sys.stderr)
-    return ratio(lambda: [seqsim.run(w, relative=0.1) for w in runs], lambda: kim(*best), repeats=5)
+    return ratio(
+        lambda: [seqsim.run(w, relative=0.1) for w in runs], lambda: kim(*best), repeats=15
+    )
 
 
 def megabytes(kind: str, *lengths: int) -> list[tuple[float, float]]:

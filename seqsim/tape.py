@@ -45,11 +45,9 @@ class Tape(NamedTuple):
         while self.entries + added > size * self.capacity:
             size *= 2
         if size > self.size and columns:
-            columns = fold(columns, np.arange(0, self.blocks, size // self.size))
+            columns = _fold_every(columns, size // self.size, 0)
         filled = self.entries % size
-        starts = np.arange(-filled, added, size)
-        starts[0] = 0
-        new = fold(entries, starts)
+        new = _fold_every(entries, size, filled)
         return Tape(_join(columns, new, seam=filled > 0), self.capacity, size, self.entries + added)
 
     def denominators(self) -> Array:
@@ -75,6 +73,20 @@ def fold(columns: Columns, starts: Indices) -> Columns:
         gaps = columns["numerator"] / columns["denominator"] - merged_means
         folded["spread"] += np.add.reduceat(columns["denominator"] * gaps * gaps, starts)
     return folded
+
+
+def _fold_every(columns: Columns, size: int, filled: int) -> Columns:
+    """Merge groups of ``size``, the first of which already has ``filled`` entries elsewhere."""
+    length = len(columns["numerator"])
+    if size == 2 and not filled and not length % 2 and "spread" not in columns:
+        # The commonest case, and ten times as quick as reduceat on so many short groups.
+        return {
+            name: column[::2] + column[1::2] if name in _SUMS else column[1::2].copy()
+            for name, column in columns.items()
+        }
+    starts = np.arange(-filled, length, size)
+    starts[0] = 0
+    return fold(columns, starts)
 
 
 def part(columns: Columns, start: int, stop: int | None = None) -> Columns:

@@ -16,7 +16,6 @@ from seqsim.measures.screening import as_sequence, finite_start, is_finite, refu
 from seqsim.measures.statistic import Statistic
 from seqsim.tape import Columns, part
 
-_FIRST_PAGE = 8192
 _NOT_FINITE = {
     "value": "is {}, not a finite number. Record a number, or leave that observation out.",
     "weight": "has the denominator {}, which is not a finite number. Record a number there.",
@@ -66,9 +65,8 @@ class Measure:
         self._marks: list[int] = []
         self._page: Columns = {}
         self._stored = 0
-        self._page_end = _FIRST_PAGE
         one_column = not (self._timing or self._weighted or clock or self._recording.sketch)
-        self._largest_page = _FIRST_PAGE * (8 if one_column else 2)
+        self._page_size = self._page_end = 65536 if one_column else 16384
 
         self._room = 1  # how long the lists may grow before the controller hears
         self._due = math.inf  # the count at which it must hear
@@ -171,12 +169,12 @@ class Measure:
 
     def _store(self, columns: Columns) -> None:
         """Add observations that fit on the page, and turn it if it is then full."""
-        first, length = self._recording.observations, len(columns["value"])
-        size, filled = self._page_end - first, self._stored - first
+        size, length = self._page_size, len(columns["value"])
+        filled = self._stored - self._recording.observations
         if length == size and not self._layout.regenerative:  # a whole page needs no copy
             self._turn_page(columns)
             return
-        if len(self._page.get("value", ())) != size:
+        if not self._page:
             self._page = {field: np.empty(size) for field in columns}
         for field, column in columns.items():
             self._page[field][filled : filled + length] = column
@@ -186,8 +184,7 @@ class Measure:
 
     def _turn_page(self, page: Columns) -> None:
         recording = self._recording.plus(page, self._layout)
-        # Pages grow with the run, so that short runs stay small and long ones fast.
-        end = self._page_end + min(self._page_end, self._largest_page)
+        end = self._page_end + self._page_size
         self._recording, self._stored, self._page_end = recording, self._page_end, end
         if self._marks:
             self._marks = [mark for mark in self._marks if mark >= self._stored]
