@@ -79,7 +79,7 @@ def _fold_every(columns: Columns, size: int, filled: int) -> Columns:
     """Merge groups of ``size``, the first of which already has ``filled`` entries elsewhere."""
     length = len(columns["numerator"])
     if size == 2 and not filled and not length % 2 and "spread" not in columns:
-        # The commonest case, and ten times as quick as reduceat on so many short groups.
+        # The commonest case, and reduceat is slow on so many short groups.
         return {
             name: column[::2] + column[1::2] if name in _SUMS else column[1::2].copy()
             for name, column in columns.items()

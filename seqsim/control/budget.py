@@ -42,11 +42,6 @@ class Budget:
         return self.max_warmup or MAX_WARMUP
 
     @property
-    def time(self) -> float | None:
-        """The longest simulated time."""
-        return self.max_time
-
-    @property
     def idle(self) -> int:
         """How long the run may go on with no unfinished measure fed."""
         return self.max_idle or MAX_IDLE

@@ -158,8 +158,8 @@ class Options:
                 self.budget.observations,
             ),
             ("warmup", self.known_warmup, "max_observations", self.budget.observations),
-            ("min_time", self.min_time, "max_time", self.budget.time),
-            ("warmup_time", self.warmup_time, "max_time", self.budget.time),
+            ("min_time", self.min_time, "max_time", self.budget.max_time),
+            ("warmup_time", self.warmup_time, "max_time", self.budget.max_time),
         ]:
             if not self.stored and low and high and low > high:
                 raise ValueError(

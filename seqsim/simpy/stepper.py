@@ -47,7 +47,7 @@ class Stepper:
 
     def restart(self) -> None:
         """Take up the supervisor's present budget."""
-        origin, max_time = self._supervisor.origin or 0.0, self._supervisor.options.budget.time
+        origin, max_time = self._supervisor.origin or 0.0, self._supervisor.options.budget.max_time
         self._end_time = origin + (max_time or math.inf)
         self._fed_at = self._events
 
@@ -133,7 +133,7 @@ class Stepper:
                 self._env.timeout(self._end_time - now)  # carries the clock to the limit
             else:
                 supervisor.end(
-                    reasons.limit_reached("max_time", supervisor.options.budget.time or 0)
+                    reasons.limit_reached("max_time", supervisor.options.budget.max_time or 0)
                 )
 
     def _attend(self) -> None:
